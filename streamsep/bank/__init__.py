@@ -1,0 +1,1 @@
+"""Banks of spectral atoms, their file format and their trainers."""

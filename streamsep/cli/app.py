@@ -1,0 +1,60 @@
+"""The `streamsep` command: finds the commands, and turns an error into one line and a status."""
+
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from streamsep import __version__
+from streamsep.cli import commands
+from streamsep.cli.console import fail
+from streamsep.errors import StreamsepError
+
+ORDER = (
+    *("demo", "split", "live", "calibrate", "plugin", "train_notes", "train_instruments"),
+    *("decompose", "structure", "unmix", "eval", "devices", "presets", "bank"),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"streamsep {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """A hexaphonic pickup in software: each guitar string on its own channel."""
+
+
+def build_app() -> typer.Typer:
+    """Each file in `commands` defines `command`; `train_x.py` becomes `streamsep train x`."""
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    train = typer.Typer(no_args_is_help=True, help="Learn a bank from recordings.")
+    for name in sorted((m.name for m in pkgutil.iter_modules(commands.__path__)), key=ORDER.index):
+        group = train if name.startswith("train_") else app
+        command = import_module(f"{commands.__name__}.{name}").command
+        group.command(name.removeprefix("train_"))(command)
+    app.add_typer(train, name="train")
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="streamsep")
+    except StreamsepError as error:
+        fail(str(error))
+        sys.exit(1)
+    except MemoryError:
+        fail("there is not enough memory for this input")
+        sys.exit(1)

@@ -1,0 +1,167 @@
+"""Sixteen floats at a time, for the loops that LLVM does not vectorise well by itself.
+
+`load(array, index)` reads sixteen neighbours of a contiguous float32 array, counting as if it were
+flat; the result adds, subtracts, multiplies and divides. LLVM maps it on whatever vectors the CPU
+has. Nothing checks bounds, so arrays used this way are `padded`.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+_FLAGS = ("contract",)
+
+
+def padded(count: int, multiple: int = LANES) -> int:
+    return -(-count // multiple) * multiple
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _LanesType()
+
+
+def _is_flat_float32(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, LANES)(order))
+
+
+@intrinsic
+def load(_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return (_lanes(array, types.intp), generate) if _is_flat_float32(array) else None
+
+
+@intrinsic
+def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, _lanes), generate) if _is_flat_float32(array) else None
+
+
+@intrinsic
+def splat(_context: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        one = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _INDEX(0))
+        return _shuffle(builder, one, one, [0] * LANES)
+
+    return _lanes(types.float32), generate
+
+
+@intrinsic
+def total(_context: Any, value: Any) -> Any:
+    """The sum of the lanes, always taken in the same order."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        for half in (8, 4, 2, 1):
+            order = [lane ^ half for lane in range(LANES)]
+            vector = builder.fadd(vector, _shuffle(builder, vector, vector, order))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float32(_lanes), generate
+
+
+@intrinsic
+def transpose_tile(
+    _context: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, to_stride: Any
+) -> Any:
+    """Transpose the 16 x 16 tile at `start`, with rows `stride` apart, into `target`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def row(first: int, number: int) -> Any:
+            array, origin, step = arguments[first : first + 3]
+            index = builder.add(origin, builder.mul(step, step.type(number)))
+            return _address(context, builder, signature, (array, index))
+
+        rows = [builder.load(row(0, number), align=4) for number in range(LANES)]
+        zipped = [lane // 2 + LANES * (lane % 2) for lane in range(2 * LANES)]
+        for _ in range(4):  # four perfect shuffles
+            rows = [
+                _shuffle(builder, rows[number], rows[number + LANES // 2], order)
+                for number in range(LANES // 2)
+                for order in (zipped[:LANES], zipped[LANES:])
+            ]
+        for number, vector in enumerate(rows):
+            builder.store(vector, row(3, number), align=4)
+        return context.get_dummy_value()
+
+    if not _is_flat_float32(source) or source != target:
+        return None
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), generate
+
+
+def _binary(generate_value: Any) -> Any:
+    @intrinsic
+    def operation(_context: Any, left: Any, right: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return generate_value(builder, *arguments)
+
+        return _lanes(_lanes, _lanes), generate
+
+    return operation
+
+
+def _unary(name: str) -> Any:
+    @intrinsic
+    def operation(_context: Any, value: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            kind = ir.FunctionType(_VECTOR, [_VECTOR])
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, kind, name), arguments
+            )
+
+        return _lanes(_lanes), generate
+
+    return operation
+
+
+larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+root = _unary("llvm.sqrt.v16f32")
+
+
+def _define(operators: tuple[Any, ...], instruction: str) -> None:
+    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS))
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda left, right: operation(left, right)) if left == right == _lanes else None
+
+    for each in operators:
+        overload(each, jit_options={"_nrt": False, "forceinline": True})(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv,), "fdiv")

@@ -1,0 +1,1 @@
+"""The compiled streaming step and what is built on it."""

@@ -1,0 +1,1 @@
+"""Offline factorisations: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Tunings, string physics and fingering."""
