@@ -1,0 +1,267 @@
+"""Reading audio block by block, as float32 at the file's own rate and level."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import soundfile
+
+from streamsep.dsp.types import Floats, Floats2
+from streamsep.errors import StreamsepError
+from streamsep.files import ffmpeg
+from streamsep.files.audio_header import Header, read_header
+from streamsep.files.channels import FRAME_S, chosen_weights, describe, find_weights
+from streamsep.files.opening import open_input
+
+MOST_CHANNELS = 256
+LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
+MOST_SAMPLES_AT_ONCE = 500_000_000  # 2 GB as float32; there is no limit on reading in blocks
+BLOCK_FRAMES = 65_536
+SUFFIXES = frozenset(
+    (
+        *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au"),
+        *(".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".wma", ".wv", ".webm"),
+    )
+)
+_UNKNOWN_FRAMES = 2**62
+_COUNTING_FRAMES = 4096  # a damaged stream loses at most this much before the damage
+
+
+def native_name(path: Path) -> str | bytes:
+    """A name that soundfile can open even if it is not valid in the locale's encoding."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
+
+
+class _Stream(soundfile.SoundFile):
+    """soundfile seeks after each read, which garbles MP3 and fails on FLAC of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+class AudioReader:
+    """An audio file whose `frames` is the number that can really be read.
+
+    `remark` is empty, or a line for the user about a flaw that was worked around.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = self._source = Path(path)
+        self.remark = ""
+        self._raw_format: dict[str, Any] = {}
+        with ExitStack() as self._cleanup:
+            try:
+                self._inspect()
+            except soundfile.LibsndfileError as error:
+                raise self._refusal(f"it is damaged ({error.error_string.strip('.')})") from error
+            except OSError as error:
+                raise self._refusal(error.strerror or str(error)) from error
+            self._cleanup = self._cleanup.pop_all()
+
+    def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Floats2]:
+        """(frames, channels) blocks from the start, the last shorter. NaN and infinity are 0."""
+        try:
+            with self._open() as stream:
+                for start in range(0, self.frames, frames):
+                    wanted = min(frames, self.frames - start)
+                    block = stream.read(wanted, dtype="float32", always_2d=True)
+                    if len(block) < wanted:
+                        raise self._refusal(f"it is damaged {self._at(start + len(block))}")
+                    block[~np.isfinite(block)] = 0
+                    yield block
+        except soundfile.LibsndfileError as error:
+            raise self._refusal(f"it is damaged ({error.error_string.strip('.')})") from error
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def _inspect(self) -> None:
+        with open_input(self.path) as file:
+            head = file.read(16)
+            header = read_header(file)
+        if not head:
+            raise self._refusal("it is empty")
+        try:
+            stream = self._open()
+        except soundfile.LibsndfileError as error:
+            self._convert(head, header, error)
+            stream = self._open()
+        with stream:
+            self.sample_rate: int = stream.samplerate
+            self.channels: int = stream.channels
+            self.frames: int = stream.frames
+            self._check_limits()
+            if header and header.unfinished:
+                self._recover(stream, header)
+            elif stream.format in ("MP3", "OGG") or not _reaches_its_end(stream):
+                self.frames = self._count_frames()
+            short = stream.format == "FLAC" and self.frames < stream.frames < _UNKNOWN_FRAMES
+        if not self.frames:
+            raise self._refusal("it holds no samples")
+        if short or (header and header.cut_short):
+            self.remark = f"the file is cut short {self._at(self.frames)}; using what is there"
+
+    def _check_limits(self) -> None:
+        if self.channels > MOST_CHANNELS:
+            raise self._refusal(f"it has {self.channels} channels; the limit is {MOST_CHANNELS}")
+        if not LOWEST_RATE <= self.sample_rate <= HIGHEST_RATE:
+            limits = f"{LOWEST_RATE} to {HIGHEST_RATE} Hz"
+            raise self._refusal(f"its sample rate is {self.sample_rate} Hz, outside {limits}")
+
+    def _convert(self, head: bytes, header: Header | None, error: Any) -> None:
+        if header and header.bits > 32:
+            raise self._refusal(
+                f"it has {header.bits}-bit integer samples; export it as 24-bit or as float"
+            )
+        self._source = self._scratch_file()
+        if ffmpeg.decode(self.path, head, self._source):
+            return
+        if head.startswith((b"RIFF", b"RIFX", b"RF64", b"FORM")):
+            raise self._refusal(
+                f"its header is damaged or unusual ({error.error_string.strip('.')})"
+            )
+        raise self._refusal("it is not audio in a known format (WAV, AIFF, FLAC, Ogg, MP3, M4A)")
+
+    def _recover(self, stream: _Stream, header: Header) -> None:
+        """Read all that follows the header as bare samples."""
+        if not soundfile.check_format("RAW", stream.subtype):
+            return
+        self._source = self._scratch_file()
+        with open_input(self.path) as file, self._source.open("wb") as bare:
+            file.seek(header.start)
+            shutil.copyfileobj(file, bare)
+        self._raw_format = {
+            "format": "RAW",
+            "subtype": stream.subtype,
+            "endian": header.byte_order,
+            "samplerate": self.sample_rate,
+            "channels": self.channels,
+        }
+        with self._open() as recovered:
+            self.frames = recovered.frames
+        self.remark = "the header does not give the length; reading to the end of the file"
+
+    def _count_frames(self) -> int:
+        count = 0
+        with self._open() as stream, suppress(soundfile.LibsndfileError):
+            while read := len(stream.read(_COUNTING_FRAMES, dtype="float32")):
+                count += read
+        return count
+
+    def _open(self) -> _Stream:
+        if self._source.suffix.lower() == ".raw":
+            raise self._refusal("a raw file does not say its rate or format; export it as WAV")
+        return _Stream(native_name(self._source), **self._raw_format)
+
+    def _scratch_file(self) -> Path:
+        folder = tempfile.TemporaryDirectory(prefix="streamsep-", ignore_cleanup_errors=True)
+        return Path(self._cleanup.enter_context(folder)) / "audio"
+
+    def _at(self, frame: int) -> str:
+        return f"at {frame / self.sample_rate:.2f} s"
+
+    def _refusal(self, reason: str) -> StreamsepError:
+        return StreamsepError(f"cannot read {self.path}: {reason}")
+
+
+def _reaches_its_end(stream: _Stream) -> bool:
+    try:
+        stream.seek(stream.frames - 1)
+        return len(stream.read(1)) == 1
+    except soundfile.LibsndfileError:
+        return False
+
+
+class MonoReader:
+    """The instrument in a file, as one channel. `remark` says which channels that took.
+
+    `channel` is a number from 1, `left`, `right` or `mix`. With None, the file is read once to
+    find the channels in use.
+    """
+
+    channels = 1
+
+    def __init__(self, path: Path | str, channel: int | str | None = None) -> None:
+        with ExitStack() as opened:
+            self._file = file = opened.enter_context(AudioReader(path))
+            self.path, self.sample_rate, self.frames = file.path, file.sample_rate, file.frames
+            if channel is not None or file.channels == 1:
+                self._weights = chosen_weights(
+                    1 if channel is None else channel, file.channels, path
+                )
+            else:
+                frames = file.blocks(round(FRAME_S * file.sample_rate))
+                self._weights = find_weights(frames, file.channels)
+            remarks = (file.remark, describe(self._weights) if file.channels > 1 else "")
+            self.remark = "; ".join(filter(None, remarks))
+            opened.pop_all()
+
+    def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
+        used = np.flatnonzero(self._weights)
+        for block in self._file.blocks(frames):
+            # Not a matrix product, whose rounding could depend on the block's size.
+            mono = block[:, used[0]] * self._weights[used[0]]
+            for channel in used[1:]:
+                mono += block[:, channel] * self._weights[channel]
+            yield mono
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+
+def read_whole(reader: AudioReader | MonoReader) -> Floats | Floats2:
+    """All of an open reader's blocks as one array."""
+    if reader.frames * reader.channels > MOST_SAMPLES_AT_ONCE:
+        minutes = MOST_SAMPLES_AT_ONCE / reader.channels / reader.sample_rate / 60
+        raise StreamsepError(
+            f"{reader.path} is too long to hold in memory; cut it to {int(minutes)} minutes or less"
+        )
+    columns = () if isinstance(reader, MonoReader) else (reader.channels,)
+    samples = np.empty((reader.frames, *columns), np.float32)
+    for index, block in enumerate(reader.blocks(BLOCK_FRAMES)):
+        samples[index * BLOCK_FRAMES :][: len(block)] = block
+    return samples
+
+
+def read_audio(path: Path | str) -> tuple[Floats2, int]:
+    """(frames, channels) samples and their rate."""
+    with AudioReader(path) as reader:
+        return read_whole(reader), reader.sample_rate
+
+
+def read_mono(path: Path | str, channel: int | str | None = None) -> tuple[Floats, int]:
+    with MonoReader(path, channel) as reader:
+        return read_whole(reader), reader.sample_rate
+
+
+def audio_files(folder: Path | str) -> list[Path]:
+    """The audio files directly in a folder, `2` before `10`, without hidden ones like `._a.wav`."""
+    try:
+        paths = list(Path(folder).iterdir())
+    except OSError as error:
+        raise StreamsepError(f"cannot read the folder {folder}: {error.strerror}") from error
+    audio = (p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith("."))
+    return sorted((path for path in audio if not path.is_dir()), key=_natural_order)
+
+
+def _natural_order(path: Path) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), path.name.casefold()), path.name

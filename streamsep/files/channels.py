@@ -1,0 +1,60 @@
+"""Finding which channels of a recording hold the instrument."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from streamsep.dsp.types import Floats, Floats2
+from streamsep.errors import StreamsepError
+
+FRAME_S = 0.1  # whole cycles of both 50 and 60 Hz, so that hum has a steady level
+_STEADY_WEIGHT = 0.002  # a steady sound counts only where nothing else happens
+_UNUSED_BELOW = 0.1  # 20 dB under the liveliest channel is crosstalk or noise
+_OPPOSITE_BELOW = -0.5  # correlation
+
+
+def find_weights(frames: Iterable[Floats2], channels: int) -> Floats:
+    """Weights that average the channels in use, turning over any in opposite phase.
+
+    A channel is judged by how much its level moves from one `FRAME_S` to the next, so that DC, hum
+    or hiss on an open input does not outweigh a quiet guitar.
+    """
+    covariance, life = np.zeros((channels, channels)), np.zeros(channels)
+    previous, size = None, 0
+    for frame in frames:
+        if len(frame) < size:
+            break
+        centred = np.ascontiguousarray(frame.T, np.float64)
+        centred -= centred.mean(axis=1, keepdims=True)
+        product = centred @ centred.T
+        covariance += product
+        level = np.sqrt(product.diagonal())
+        life += _STEADY_WEIGHT * level + (0 if previous is None else np.abs(level - previous))
+        previous, size = level, len(frame)
+    used = life >= _UNUSED_BELOW * life.max()
+    first, spread = used.argmax(), np.sqrt(covariance.diagonal())
+    opposite = covariance[first] < _OPPOSITE_BELOW * spread[first] * spread
+    return (np.where(opposite, -1, 1) * used / used.sum()).astype(np.float32)
+
+
+def chosen_weights(choice: int | str, channels: int, where: object) -> Floats:
+    """Weights for a channel's number (from 1), `left`, `right`, or `mix` for the plain average."""
+    word = str(choice).strip().lower()
+    if word == "mix":
+        return np.full(channels, 1 / channels, np.float32)
+    numbers = {"left": 1, "right": 2} | {str(n): n for n in range(1, channels + 1)}
+    if numbers.get(word, channels + 1) > channels:
+        held = "only channel 1" if channels == 1 else f"channels 1 to {channels}"
+        raise StreamsepError(f"{where} has no channel {choice}; it has {held}")
+    return np.eye(channels, dtype=np.float32)[numbers[word] - 1]
+
+
+def describe(weights: Floats) -> str:
+    used = np.flatnonzero(weights) + 1
+    if len(used) == 1:
+        side = ("left", "right")[used[0] - 1] if len(weights) == 2 else f"of {len(weights)}"
+        return f"using channel {used[0]} ({side})"
+    listed = f"{', '.join(map(str, used[:-1]))} and {used[-1]}"
+    turned = ", ".join(map(str, np.flatnonzero(weights < 0) + 1))
+    phase = f", with {turned} inverted because it is in opposite phase" if turned else ""
+    return f"using the average of channels {listed}{phase}"

@@ -1,0 +1,115 @@
+"""A YAML file checked against a pydantic model, with errors that give the line."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from streamsep.errors import StreamsepError
+from streamsep.files.text import quoted, read_text
+from streamsep.files.yaml_values import MOST_DEPTH, NodeError, Place, Values
+
+Model = TypeVar("Model", bound=BaseModel)
+
+LIMIT_MB = 0.25
+_UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
+_NOT_A_MAPPING = ("model_type", "dict_type", "dataclass_type", "model_attributes_type")
+
+
+def load_yaml(path: Path | str, model: type[Model], *, context: Any = None) -> Model:
+    return YamlFile(path).parse(model, context=context)
+
+
+class YamlFile:
+    """Keep one of these to point at a line in an error that is only found after parsing."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self._values = Values()
+
+    def parse(self, model: type[Model], *, context: Any = None) -> Model:
+        root = self._compose(read_text(self.path, limit_mb=LIMIT_MB))
+        self._values = Values()
+        try:
+            data = None if root is None else self._values.convert(root, model)
+            return model.model_validate({} if data is None else data, context=context)
+        except NodeError as error:
+            raise StreamsepError(f"{self.path} line {error.line}: {error}") from None
+        except ValidationError as error:
+            raise StreamsepError(self._explain(error)) from None
+
+    def where(self, *place: str | int) -> str:
+        """`lead.yaml line 7`, for a place such as `"outputs", 2, "source"`."""
+        line = self._values.lines.get(self._known(place))
+        return f"{self.path} line {line}" if line else str(self.path)
+
+    def _compose(self, text: str) -> yaml.Node | None:
+        try:
+            depth = 0
+            for event in yaml.parse(text, yaml.BaseLoader):  # composing recurses; parsing does not
+                depth += isinstance(event, yaml.CollectionStartEvent)
+                depth -= isinstance(event, yaml.CollectionEndEvent)
+                if depth > MOST_DEPTH:
+                    mark: Any = event.start_mark
+                    raise yaml.MarkedYAMLError(
+                        None, None, f"nested more than {MOST_DEPTH} deep", mark
+                    )
+            documents = [d for d in yaml.compose_all(text, yaml.BaseLoader) if d.value != ""]
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            reason = " ".join(filter(None, (error.context, error.problem)))
+            if "'\\t'" in reason:
+                reason = "YAML does not allow a tab here; use spaces"
+            elif "escape" in reason:
+                reason = "a backslash is special inside double quotes; use single quotes"
+            raise StreamsepError(f"{self.path} line {line}: {reason}") from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, error.position) + 1
+            raise StreamsepError(f"{self.path} line {line}: there is a control character") from None
+        except (ValueError, OverflowError):
+            raise StreamsepError(f"{self.path}: an escape such as \\U names no character") from None
+        if len(documents) > 1:
+            line = documents[1].start_mark.line + 1
+            raise StreamsepError(f"{self.path} line {line}: a second document starts; keep one")
+        return documents[0] if documents else None
+
+    def _known(self, place: Place) -> Place:
+        """The steps that exist in the file; pydantic adds others for the branches of a union."""
+        known: Place = ()
+        for step in place:
+            if (*known, step) in self._values.lines:
+                known = (*known, step)
+        return known
+
+    def _explain(self, failure: ValidationError) -> str:
+        # A misspelt key also makes the right one missing, and of a union's branches the one that
+        # got furthest is the one that was meant.
+        error = max(
+            failure.errors(),
+            key=lambda e: (
+                e["type"] in _UNKNOWN_KEY,
+                len(self._known(e["loc"])),
+                not e["type"].endswith("_type"),
+            ),
+        )
+        place, kind, value = self._known(error["loc"]), error["type"], error["input"]
+        name = next((step for step in reversed(place) if isinstance(step, str)), "the file")
+        where = self.where(*place)
+        if kind in _UNKNOWN_KEY:
+            allowed = self._values.allowed.get(place[:-1], [])
+            close = get_close_matches(name.lower(), allowed, 1)
+            advice = f'did you mean "{close[0]}"?' if close else f"there are {', '.join(allowed)}"
+            return f"{where}: there is no setting {quoted(name)}; {advice}"
+        if kind == "missing":
+            return f"{where}: {quoted(error['loc'][-1])} is missing"
+        if kind in ("value_error", "assertion_error"):
+            return f"{where}: {error['msg'].partition(', ')[2]}"
+        if kind in _NOT_A_MAPPING:
+            return f"{where}: {name} should hold settings, each written as `name: value`"
+        given = "empty" if value is None else quoted(value)
+        found = "" if isinstance(value, dict | list) else f", not {given}"
+        if (demand := error["msg"].partition(", unable")[0]).startswith("Input "):
+            return f"{where}: {name} {demand.removeprefix('Input ')}{found}"
+        return f"{where}: {name}: {demand[0].lower()}{demand[1:]}{found}"
