@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+Lanes = Any  # for annotations; the value exists only in compiled code
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 _FLAGS = ("contract",)
@@ -78,18 +79,35 @@ def splat(_context: Any, value: Any) -> Any:
     return _lanes(types.float32), generate
 
 
+def _reduction(combine: Any) -> Any:
+    @intrinsic
+    def reduce(_context: Any, value: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            vector = arguments[0]
+            for half in (8, 4, 2, 1):
+                order = [lane ^ half for lane in range(LANES)]
+                vector = combine(builder, vector, _shuffle(builder, vector, vector, order))
+            return builder.extract_element(vector, _INDEX(0))
+
+        return types.float32(_lanes), generate
+
+    return reduce
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+total = _reduction(lambda builder, left, right: builder.fadd(left, right))
+largest = _reduction(_larger)
+
+
 @intrinsic
-def total(_context: Any, value: Any) -> Any:
-    """The sum of the lanes, always taken in the same order."""
-
+def reverse(_context: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
-        for half in (8, 4, 2, 1):
-            order = [lane ^ half for lane in range(LANES)]
-            vector = builder.fadd(vector, _shuffle(builder, vector, vector, order))
-        return builder.extract_element(vector, _INDEX(0))
+        return _shuffle(builder, arguments[0], arguments[0], list(range(LANES))[::-1])
 
-    return types.float32(_lanes), generate
+    return _lanes(_lanes), generate
 
 
 @intrinsic
@@ -146,7 +164,7 @@ def _unary(name: str) -> Any:
     return operation
 
 
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+larger = _binary(_larger)
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 root = _unary("llvm.sqrt.v16f32")
 

@@ -1,0 +1,181 @@
+"""What the engine hears: short-time spectra at one fixed rate and level, whatever the host's are."""
+
+import numpy as np
+
+from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lanes import LANES, load, padded, reverse, root, splat, store, total
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Array, Floats, Floats2, Floats3
+
+RATE = 16_000
+HOP = 128
+HOP_S = HOP / RATE
+SIZE = 2048
+BINS = SIZE // 2
+HZ_PER_BIN = RATE / SIZE
+
+# Rising and falling lengths in samples. A short fall lets a new note be seen early, and a long
+# rise still tells neighbouring partials apart.
+WINDOWS = ((1536, 512), (896, 128), (320, 64))
+LONG, MID, SHORT, NOVELTY = range(4)  # the rows of `magnitudes`
+
+_PHASES = 256  # of the resampling filter
+_REACH_S = 0.0005  # half its length, and so the delay of the analysis
+_DC_POLE = 1 - 2 * np.pi * 15 / RATE  # blocks DC offset and rumble, below 15 Hz
+_RELEASE = 10 ** (-2 * HOP_S / 20)  # the reference level falls by 2 dB a second...
+_DEPTH = 300.0  # ...but is never more than 50 dB above the sound, so a bang does not deafen it
+_QUIETEST = 1e-12
+_KEPT_FRAMES = 8
+
+
+class Analyser(State):
+    host_rate: int
+    resampler: Floats2  # (phases, taps)
+    host_samples: Floats  # a ring, stored twice so that any span is contiguous
+    received: int
+    frame: int  # frames finished
+    samples: Floats  # the last SIZE, at RATE
+    offset: float  # the input's DC
+    reference: float  # the recent peak level, by which magnitudes are divided
+    level: float  # the present level, relative to it
+    plan: Fft
+    windows: Floats2
+    work: Floats2
+    spectra: Floats3  # (frames kept * windows, 2, BINS): complex and unscaled
+    magnitudes: Floats2  # (4, BINS); a sinusoid's peak is its amplitude over the reference
+
+
+def window(which: int) -> Array:
+    """A window of SIZE samples that ends at the newest one."""
+    rise, fall = WINDOWS[which]
+    up = np.sin(np.pi / 2 * (np.arange(rise) + 0.5) / rise) ** 2
+    down = np.cos(np.pi / 2 * (np.arange(fall) + 0.5) / fall) ** 2
+    return np.concatenate([np.zeros(SIZE - rise - fall), up, down]) * 4 / (rise + fall)
+
+
+def build_analyser(sample_rate: int) -> Analyser:
+    reach = _REACH_S * sample_rate
+    taps = padded(int(2 * reach) + 2)
+    # How long ago each tap's sample came, less the delay, for each position between samples.
+    lag = np.arange(taps)[::-1] + np.arange(_PHASES + 1)[:, None] / _PHASES - reach
+    taper = np.i0(4 * np.sqrt(np.clip(1 - (lag / reach) ** 2, 0, 1))) * (np.abs(lag) < reach)
+    resampler = np.sinc(lag * 0.92 * RATE / sample_rate) * taper
+    ring = 1 << (taps + int(HOP_S * sample_rate) + 2).bit_length()
+    return Analyser(
+        host_rate=sample_rate,
+        resampler=resampler / resampler.sum(axis=1, keepdims=True),
+        host_samples=np.zeros(2 * ring),
+        samples=np.zeros(SIZE),
+        reference=_QUIETEST,
+        plan=build_fft(SIZE),
+        windows=[window(which) for which in (LONG, MID, SHORT)] + [np.zeros(SIZE)],
+        work=complex_buffer(SIZE),
+        spectra=np.zeros((_KEPT_FRAMES * 4, 2, BINS)),
+        magnitudes=np.zeros((4, BINS + LANES)),
+    )
+
+
+@kernel
+def samples_until_frame(analyser: Analyser) -> int:
+    """How many more host samples the next frame needs."""
+    return -(-(analyser.frame + 1) * HOP * analyser.host_rate // RATE) - analyser.received
+
+
+@kernel
+def receive(analyser: Analyser, samples: Floats, count: int) -> None:
+    ring = analyser.host_samples
+    half = len(ring) // 2
+    for i in range(count):
+        at = (analyser.received + i) & (half - 1)
+        ring[at] = ring[at + half] = samples[i]
+    analyser.received += count
+
+
+@kernel
+def _resample_hop(analyser: Analyser) -> None:
+    samples, ring, resampler = analyser.samples, analyser.host_samples, analyser.resampler
+    for i in range(0, SIZE - HOP, LANES):
+        store(samples, i, load(samples, i + HOP))
+    taps, offset = resampler.shape[1], analyser.offset
+    for i in range(HOP):
+        time = (analyser.frame * HOP + i + 1) * analyser.host_rate
+        first = (time // RATE - taps) & (len(ring) // 2 - 1)
+        phase = (time % RATE * _PHASES + RATE // 2) // RATE
+        value = splat(0)
+        for tap in range(0, taps, LANES):
+            value += load(ring, first + tap) * load(resampler, phase * taps + tap)
+        sample = total(value) - offset
+        offset += (1 - _DC_POLE) * sample
+        samples[SIZE - HOP + i] = sample if abs(sample) > _QUIETEST else 0.0
+    analyser.offset = offset if abs(offset) > _QUIETEST else 0.0
+
+
+@kernel
+def kept_spectrum(analyser: Analyser, which: int, frames_ago: int) -> int:
+    """The index in `spectra` of one window's spectrum."""
+    return (analyser.frame - frames_ago) % _KEPT_FRAMES * 4 + which
+
+
+@kernel
+def _transform_pair(analyser: Analyser, first: int) -> None:
+    """Two windows in one FFT."""
+    work, samples = analyser.work, analyser.samples
+    real, imaginary = work[0], work[1]
+    for i in range(0, SIZE, LANES):
+        store(real, i, load(samples, i) * load(analyser.windows, first * SIZE + i))
+        store(imaginary, i, load(samples, i) * load(analyser.windows, (first + 1) * SIZE + i))
+    fft(analyser.plan, work)
+    real[SIZE], imaginary[SIZE] = real[0], imaginary[0]
+    one = analyser.spectra[kept_spectrum(analyser, first, 0)]
+    other = analyser.spectra[kept_spectrum(analyser, first + 1, 0)]
+    half = splat(0.5)
+    for i in range(0, BINS, LANES):
+        ar, ai, mirror = load(real, i), load(imaginary, i), SIZE - i - LANES + 1
+        br, bi = reverse(load(real, mirror)), reverse(load(imaginary, mirror))
+        store(one, i, (ar + br) * half)
+        store(one, BINS + i, (ai - bi) * half)
+        store(other, i, (ai + bi) * half)
+        store(other, BINS + i, (br - ar) * half)
+
+
+@kernel
+def _find_magnitudes(analyser: Analyser) -> None:
+    spectra, magnitudes = analyser.spectra, analyser.magnitudes
+    gain, tiny = splat(1 / analyser.reference), splat(1e-9)
+    for which in range(NOVELTY):
+        spectrum = spectra[kept_spectrum(analyser, which, 0)]
+        for i in range(0, BINS, LANES):
+            re, im = load(spectrum, i) * gain + tiny, load(spectrum, BINS + i) * gain + tiny
+            store(magnitudes[which], i, root(re * re + im * im))
+    # Novelty is what steady sinusoids do not predict. It shows a note that is struck again.
+    now = spectra[kept_spectrum(analyser, MID, 0)]
+    before = spectra[kept_spectrum(analyser, MID, 2)]
+    earlier = spectra[kept_spectrum(analyser, MID, 4)]
+    for i in range(0, BINS, LANES):
+        ar, ai = load(before, i) * gain + tiny, load(before, BINS + i) * gain + tiny
+        br, bi = load(earlier, i) * gain + tiny, load(earlier, BINS + i) * gain + tiny
+        inverse = splat(1) / (root(ar * ar + ai * ai) * root(br * br + bi * bi) + tiny * tiny)
+        turn_r, turn_i = (ar * br + ai * bi) * inverse, (ai * br - ar * bi) * inverse
+        re = load(now, i) * gain - (ar * turn_r - ai * turn_i)
+        im = load(now, BINS + i) * gain - (ar * turn_i + ai * turn_r)
+        store(magnitudes[NOVELTY], i, root(re * re + im * im + tiny * tiny))
+
+
+@kernel
+def analyse(analyser: Analyser) -> None:
+    """Finish a frame. Call it when `samples_until_frame` is 0."""
+    _resample_hop(analyser)
+    analyser.frame += 1
+    power = splat(0)
+    for i in range(SIZE - 2 * HOP, SIZE, LANES):
+        power += load(analyser.samples, i) * load(analyser.samples, i)
+    level = np.sqrt(total(power) / (2 * HOP))
+    falling = analyser.reference * _RELEASE
+    if falling > _DEPTH * level > 0:
+        falling *= 0.9
+    analyser.reference = max(level, falling, _QUIETEST)
+    analyser.level = level / analyser.reference
+    _transform_pair(analyser, LONG)
+    _transform_pair(analyser, SHORT)
+    _find_magnitudes(analyser)

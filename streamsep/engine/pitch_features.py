@@ -1,0 +1,107 @@
+"""What the pitch network sees of a frame: activations by pitch, and spectra on a pitch axis.
+
+A frame is one flat vector. `feature_table` picks from it, for each pitch, the same intervals above
+and below, so one set of weights serves every pitch, tuning and instrument.
+"""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lane_math import log
+from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store
+from streamsep.dsp.pitch import midi_to_hz
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Array, Floats, Floats2
+from streamsep.engine.analysis import BINS, HZ_PER_BIN, LONG, MID, NOVELTY, SHORT
+from streamsep.engine.listener import Listener
+
+STEPS = 3  # to a semitone
+LOWEST_MIDI = 23
+CELLS = 288  # up to 7.7 kHz
+PITCHES = 128
+EARLIER = 4  # a fifth channel: the middle window, this many frames ago
+# Where each part of a frame starts.
+ACTIVATION, PITCH, GLOBAL = 5 * CELLS, 5 * CELLS + PITCHES, 5 * CELLS + 2 * PITCHES
+LEVEL, NOISE, ZERO, FRAME_SIZE = GLOBAL + 4, GLOBAL + 5, GLOBAL + 6, GLOBAL + LANES
+CEILING = 2.0  # features lie between 0 and this
+
+_WIDE_HARMONICS = (1 / 3, 1 / 2, 1, 2, 3, 4, 5, 6, 7, 8)  # seen with the cell on either side
+_NARROW_HARMONICS = (2 / 3, 1.5, 2.5, 9, 10, 12)
+
+
+class PitchFeatures(State):
+    edges: Floats  # of the cells, in bins
+    emphasis: Floats
+    linear: Floats
+    earlier: Floats2
+    frame: Floats
+
+
+def build_pitch_features() -> PitchFeatures:
+    edges_hz = midi_to_hz(LOWEST_MIDI + (np.arange(CELLS + 1) - 0.5) / STEPS)
+    linear = np.zeros(FRAME_SIZE)
+    linear[PITCH:GLOBAL] = np.expm1(np.arange(PITCHES) / 16)  # the pitch itself, once compressed
+    return PitchFeatures(
+        edges=edges_hz / HZ_PER_BIN,
+        emphasis=150 * (1 + edges_hz / 700),
+        linear=linear,
+        earlier=np.zeros((EARLIER, CELLS)),
+        frame=np.zeros(FRAME_SIZE),
+    )
+
+
+def feature_table(midi: Array) -> Array:
+    """(features, pitches): where in a frame each feature of each pitch lies."""
+
+    def cell(channel: int, harmonic: float, beside: int = 0) -> Array:
+        index = STEPS * (midi - LOWEST_MIDI) + round(12 * STEPS * np.log2(harmonic)) + beside
+        return np.where((index >= 0) & (index < CELLS), channel * CELLS + index, ZERO)
+
+    rows = [cell(c, h, b) for c in (LONG, MID) for h in _WIDE_HARMONICS for b in (-1, 0, 1)]
+    rows += [cell(c, h) for c in (LONG, MID) for h in _NARROW_HARMONICS]
+    rows += [cell(c, h) for c in (SHORT, NOVELTY, EARLIER) for h in (*_WIDE_HARMONICS[1:], 1.5, 10)]
+    rows += [ACTIVATION + np.clip(midi + step, 0, PITCHES - 1) for step in (0, -1, 1, -12, 12, -19, 19, -24)]
+    rows += [PITCH + np.minimum(midi, PITCHES - 1)]
+    rows += [np.full(len(midi), index) for index in range(GLOBAL, ZERO)]
+    return np.array(rows)
+
+
+@kernel
+def _sample_cells(features: PitchFeatures, listener: Listener) -> None:
+    """The highest point of each cell, which is an interpolation where cells are finer than bins."""
+    linear, magnitudes = features.linear, listener.analyser.magnitudes
+    stretch = np.float32(2 ** (listener.tuning.cents / 1200))
+    for cell in range(CELLS):
+        low, high = features.edges[cell] * stretch, features.edges[cell + 1] * stretch
+        middle = min(np.float32(0.5) * (low + high), np.float32(BINS - 1))
+        below = int(middle)
+        part = middle - np.float32(below)
+        for channel in range(4):
+            level = magnitudes[channel]
+            value = level[below] + part * (level[below + 1] - level[below])
+            for i in range(int(low) + 1, min(int(high) + 1, BINS)):
+                value = max(value, level[i])
+            linear[channel * CELLS + cell] = value * features.emphasis[cell]
+
+
+@kernel
+def describe_frame(features: PitchFeatures, listener: Listener) -> None:
+    linear, values = features.linear, listener.activations.values
+    _sample_cells(features, listener)
+    oldest = features.earlier[listener.analyser.frame % EARLIER]
+    for cell in range(CELLS):
+        linear[EARLIER * CELLS + cell], oldest[cell] = oldest[cell], linear[MID * CELLS + cell]
+    for channel in range(4):
+        mean = np.float32(0)
+        for cell in range(CELLS // 3, CELLS):
+            mean += linear[channel * CELLS + cell]
+        linear[GLOBAL + channel] = mean * 3 / CELLS
+    linear[LEVEL], linear[NOISE] = 300 * listener.analyser.level, 0
+    for pitch in range(PITCHES):
+        linear[ACTIVATION + pitch] = 0
+    for row in range(len(values)):
+        midi = listener.midi[row]
+        linear[NOISE if midi < 0 else ACTIVATION + midi] += 10 * values[row]
+    for i in range(0, FRAME_SIZE, LANES):
+        value = log(splat(1) + load(linear, i)) * splat(0.25)
+        store(features.frame, i, larger(smaller(value, splat(CEILING)), splat(0)))
