@@ -1,0 +1,1 @@
+"""Unmixing: N moving sources out of N channels, by spectral flatness."""

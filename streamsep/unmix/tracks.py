@@ -1,0 +1,177 @@
+"""Which source is which: a Kalman filter for each, on its direction and how fast that turns."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Doubles, Doubles2, Ints
+from streamsep.unmix.matrix import dot
+from streamsep.unmix.tuning import Tuning
+from streamsep.unmix.window import Sightings
+
+
+class Tracks(State):
+    hop_s: float
+    error_scale: float
+    least_error: float
+    agility: float
+    speed: float
+    most_doubt: float
+    newcomer: float
+    jump: float
+    faint: float
+    settle_s: float
+    crowding: float
+    coast_decay: float  # the decays are factors per hop
+    peak_decay: float
+    activity_decay: float
+    direction: Doubles2  # (source, channel) unit vectors; until it is heard, source n is input n
+    velocity: Doubles2  # per second
+    doubt: Doubles  # the variance of the direction along any one axis,
+    speed_doubt: Doubles  # that of the velocity,
+    cross_doubt: Doubles  # and their covariance
+    known_s: Doubles  # time since the source was first heard
+    peak: Doubles
+    activity: Doubles  # 1 while the source sounds, then falling
+    sighting: Ints  # the row of the sightings that each source was given
+    used: Ints  # whether it took it
+    costs: Doubles2  # (source, sighting)
+
+
+def build_tracks(channels: int, hop_s: float, tuning: Tuning) -> Tracks:
+    each, square = np.zeros(channels), np.zeros((channels, channels))
+    return Tracks(
+        **{name: value for name, value in asdict(tuning).items() if name in Tracks.__annotations__},
+        hop_s=hop_s,
+        coast_decay=math.exp(-hop_s / tuning.coast_s),
+        peak_decay=math.exp(-hop_s / tuning.peak_s),
+        activity_decay=math.exp(-hop_s / tuning.activity_s),
+        direction=np.eye(channels),
+        velocity=square,
+        doubt=each + tuning.most_doubt**2,
+        speed_doubt=each,
+        cross_doubt=each,
+        known_s=each,
+        peak=each,
+        activity=each,
+        sighting=np.arange(channels),
+        used=each,
+        costs=square,
+    )
+
+
+@kernel
+def _predict(tracks: Tracks, source: int) -> None:
+    step, decay = tracks.hop_s, tracks.coast_decay
+    direction, velocity = tracks.direction[source], tracks.velocity[source]
+    outward = dot(direction, velocity)
+    scale = 1.0 / math.sqrt(dot(direction, direction))
+    for channel in range(len(direction)):
+        velocity[channel] = (velocity[channel] - outward * direction[channel]) * decay
+        direction[channel] = direction[channel] * scale + velocity[channel] * step
+    speed_doubt = tracks.speed_doubt[source]
+    cross_doubt = tracks.cross_doubt[source] + step * speed_doubt
+    doubt = tracks.doubt[source] + step * (tracks.cross_doubt[source] + cross_doubt)
+    shrink = min(1.0, tracks.most_doubt**2 / doubt)
+    tracks.doubt[source] = doubt * shrink
+    tracks.cross_doubt[source] = cross_doubt * decay * shrink
+    tracks.speed_doubt[source] = speed_doubt * decay**2 + tracks.agility**2 * step
+    tracks.peak[source] *= tracks.peak_decay
+    tracks.activity[source] *= tracks.activity_decay
+    tracks.known_s[source] += step if tracks.known_s[source] > 0.0 else 0.0
+
+
+@kernel
+def _miss(tracks: Tracks, source: int, seen: Sightings, row: int) -> float:
+    """The squared distance from a sighting to where the source was at the sighting's time."""
+    sign = math.copysign(1.0, dot(tracks.direction[source], seen.direction[row]))
+    distance = 0.0
+    for channel in range(len(tracks.doubt)):
+        then = (
+            tracks.direction[source, channel] - seen.age_s[row] * tracks.velocity[source, channel]
+        )
+        distance += (sign * seen.direction[row, channel] - then) ** 2
+    return distance
+
+
+@kernel
+def _assign(tracks: Tracks, seen: Sightings) -> None:
+    """Give each source a sighting. The cost is concave, so a steady source never makes way."""
+    size, costs, sighting = len(tracks.doubt), tracks.costs, tracks.sighting
+    for source in range(size):
+        for row in range(size):
+            if seen.power[row] == 0.0:
+                costs[source, row] = 0.0
+            elif tracks.known_s[source] < tracks.settle_s:
+                away = 1.0 - seen.direction[row, source] ** 2
+                costs[source, row] = math.log(tracks.newcomer**2) + 0.1 * away
+            else:
+                spread = tracks.doubt[source] + tracks.error_scale * seen.variance[row]
+                costs[source, row] = math.log(_miss(tracks, source, seen, row) + spread)
+    for _ in range(size):
+        for a in range(size):
+            for b in range(a):
+                kept = costs[a, sighting[a]] + costs[b, sighting[b]]
+                if costs[a, sighting[b]] + costs[b, sighting[a]] < kept:
+                    sighting[a], sighting[b] = sighting[b], sighting[a]
+
+
+@kernel
+def _crowding(tracks: Tracks, source: int) -> float:
+    """Extra variance for a sighting that may be a blend of two sources, or the other one."""
+    extra = 0.0
+    for other in range(len(tracks.doubt)):
+        if other != source:
+            gap = max(1.0 - dot(tracks.direction[source], tracks.direction[other]) ** 2, 0.0)
+            near = math.exp(-gap / tracks.crowding**2)
+            extra += tracks.activity[other] * near * tracks.crowding**2
+    return extra
+
+
+@kernel
+def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
+    """Take a sighting, unless it is both far off and too faint to be the source."""
+    error = tracks.error_scale * seen.variance[row] + tracks.least_error**2
+    error += _crowding(tracks, source)
+    age, miss = seen.age_s[row], _miss(tracks, source, seen, row)
+    doubt, cross_doubt = tracks.doubt[source], tracks.cross_doubt[source]
+    speed_doubt = tracks.speed_doubt[source]
+    spread = doubt - 2.0 * age * cross_doubt + age * age * speed_doubt + error
+    if tracks.known_s[source] < tracks.settle_s:
+        doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
+    elif seen.power[row] < tracks.faint * tracks.peak[source] and miss > tracks.crowding**2:
+        return False
+    elif miss > tracks.jump**2 * spread:
+        doubt += miss / tracks.jump**2 - spread
+    to_direction, to_velocity = doubt - age * cross_doubt, cross_doubt - age * speed_doubt
+    spread = to_direction - age * to_velocity + error
+    direction, velocity = tracks.direction[source], tracks.velocity[source]
+    sign = math.copysign(1.0, dot(direction, seen.direction[row]))
+    for channel in range(len(direction)):
+        off = sign * seen.direction[row, channel] - direction[channel] + age * velocity[channel]
+        direction[channel] += off * to_direction / spread
+        velocity[channel] += off * to_velocity / spread
+    scale = 1.0 / math.sqrt(dot(direction, direction))
+    for channel in range(len(direction)):
+        direction[channel] *= scale
+    tracks.doubt[source] = doubt - to_direction * to_direction / spread
+    tracks.cross_doubt[source] = cross_doubt - to_direction * to_velocity / spread
+    tracks.speed_doubt[source] = speed_doubt - to_velocity * to_velocity / spread
+    tracks.peak[source] = max(tracks.peak[source], seen.power[row])
+    tracks.known_s[source] = max(tracks.known_s[source], tracks.hop_s)
+    tracks.activity[source] = 1.0
+    return True
+
+
+@kernel
+def follow_sources(tracks: Tracks, seen: Sightings) -> None:
+    """Move every track on by one hop."""
+    for source in range(len(tracks.doubt)):
+        _predict(tracks, source)
+    _assign(tracks, seen)
+    for source in range(len(tracks.doubt)):
+        row = tracks.sighting[source]
+        tracks.used[source] = seen.power[row] > 0.0 and _correct(tracks, source, seen, row)
