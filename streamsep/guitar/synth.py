@@ -106,7 +106,9 @@ class SyntheticGuitar:
         smooth = np.hanning(2 + round(rate * rng.uniform(0.0002, 0.004)))
         scrape = np.convolve(rng.normal(size=len(time)), smooth / np.linalg.norm(smooth))
         strength = self._scrape * rng.uniform(0.3, 1.5) * (0.3 if pluck.legato else 1)
-        audio[: len(time)] += strength * scrape[: len(time)] * np.exp(-time / rng.uniform(0.004, 0.015))
+        audio[: len(time)] += (
+            strength * scrape[: len(time)] * np.exp(-time / rng.uniform(0.004, 0.015))
+        )
         return audio
 
     def play(self, notes: Iterable[PlayedNote], length_s: float) -> Array:
