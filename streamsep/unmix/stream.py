@@ -99,16 +99,16 @@ def _run_task(unmixer: Unmixer) -> None:
 @kernel
 def unmix_block(unmixer: Unmixer, inputs: Floats2, frames: int, sources: Floats2) -> None:
     """Write sources[:, :frames] from inputs[:, :frames]. They add up to the first input."""
-    ring, hop, start = unmixer.ring, unmixer.window.hop, np.int64(0)
-    while start < frames:
+    ring, hop, left = unmixer.ring, unmixer.window.hop, frames
+    while left > 0:
         due = unmixer.tasks[unmixer.task, 0] - unmixer.clock % hop
-        count = min(due, frames - start)
+        start, count = frames - left, min(due, left)
         for channel in range(unmixer.channels):
             for index in range(count):
                 place = (unmixer.clock + index) & (ring.shape[1] - 1)
                 ring[channel, place] = usable(inputs[channel, start + index])
         mix(unmixer.mixer, inputs, start, start + count, sources)
         unmixer.clock += count
-        start += count
+        left -= count
         if count == due:
             _run_task(unmixer)

@@ -12,8 +12,9 @@ class Tuning:
     patch_bins: int = 4  # neighbours that share one power, so that no single bin can be nulled
     patch_floor: float = 1e-6  # of a patch's own power: the deepest null that is believed
     frame_floor: float = 1e-6  # of the frame's mean power: what lies below counts as noise
+    audible: float = 3e-4  # of the frame's mean power: fainter patches count for less
     sweeps: int = 2  # passes over every pair of sources, each hop
-    presence: float = 4.0  # mean power ratio over the others; noise alone reaches about 1.7
+    presence: float = 1.5  # mean power ratio over the others; noise alone reaches about 1.7
 
     error_scale: float = 10.0  # windows overlap, so each tells less than its likelihood claims
     least_error: float = 0.001  # no sighting is trusted beyond this

@@ -45,13 +45,16 @@ class Window(State):
     patch_floor: float
     frame_floor: float
     presence: float
+    audible: float
     newest: int
+    evidence: float  # the sum of the weights
     plan: Fft
     taper: Floats
     signal: Floats2
     spectra: Floats2  # (channel, part * patch): a patch's parts are its bins, real and imaginary
     outputs: Floats3  # (frame, output, part * patch), each frame scaled to a mean power of 1
     floors: Floats2  # (frame, patch)
+    weights: Floats2  # (frame, patch)
     powers: Doubles  # what each frame was divided by; 0 for silence
     rows: Doubles2  # W, with rows of unit length
     contrast: Doubles2  # [i, j]: the mean over patches of output j's power over output i's
@@ -73,12 +76,14 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
         patch_floor=tuning.patch_floor,
         frame_floor=tuning.frame_floor,
         presence=tuning.presence,
+        audible=tuning.audible,
         plan=build_fft(size),
         taper=np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2 / size,
         signal=complex_buffer(size),
         spectra=np.zeros((channels, width)),
         outputs=np.zeros((frames, channels, width)),
         floors=np.zeros((frames, patches)),
+        weights=np.zeros((frames, patches)),
         powers=np.zeros(frames),
         rows=square,
         contrast=square,
@@ -119,8 +124,9 @@ def admit_frame(window: Window) -> None:
     if power <= _SILENCE:
         return
     for patch in range(0, patches, LANES):
-        own = load(floors, patch) * splat(window.patch_floor / power)
-        store(floors, patch, own + splat(window.frame_floor))
+        own = load(floors, patch) * splat(1.0 / power)
+        store(window.weights[window.newest], patch, own / (own + splat(window.audible)))
+        store(floors, patch, own * splat(window.patch_floor) + splat(window.frame_floor))
     scale = 1.0 / math.sqrt(power)
     for output in range(channels):
         for index in range(0, width, LANES):
@@ -161,20 +167,23 @@ def improve_pair(window: Window, i: int, j: int) -> None:
         if window.powers[frame] == 0.0:
             continue
         first, second = window.outputs[frame, i], window.outputs[frame, j]
-        cross_i = cross_j = ratio_j = ratio_i = splat(0.0)
+        cross_i = cross_j = ratio_j = ratio_i = weights = splat(0.0)
         for patch in range(0, patches, LANES):
             power_i = power_j = load(window.floors, frame * patches + patch)
             cross = power_i * overlap
             for index in range(patch, len(first), patches):
                 x, y = load(first, index), load(second, index)
                 power_i, power_j, cross = power_i + x * x, power_j + y * y, cross + x * y
-            cross_i, cross_j = cross_i + cross / power_i, cross_j + cross / power_j
-            ratio_j, ratio_i = ratio_j + power_j / power_i, ratio_i + power_i / power_j
+            weight = load(window.weights, frame * patches + patch)
+            per_i, per_j, weights = weight / power_i, weight / power_j, weights + weight
+            cross_i, cross_j = cross_i + cross * per_i, cross_j + cross * per_j
+            ratio_j, ratio_i = ratio_j + power_j * per_i, ratio_i + power_i * per_j
         age = (window.newest - frame) % frames
-        count += patches
+        count += total(weights)
         slope_i, slope_j = slope_i + total(cross_i), slope_j + total(cross_j)
         j_over_i, i_over_j = j_over_i + total(ratio_j), i_over_j + total(ratio_i)
         age_j, age_i = age_j + age * total(ratio_j), age_i + age * total(ratio_i)
+    window.evidence = count
     if count == 0.0:
         window.contrast[i, j] = window.contrast[j, i] = 0.0
         return
@@ -216,10 +225,10 @@ def sight_sources(window: Window) -> None:
         for i in range(size):
             if i != j:
                 across = dot(columns[i], columns[i]) - dot(columns[i], columns[j]) ** 2 / length
-                share = max(across, 1e-3) / length / max(window.contrast[i, j], 1.0)
+                share = max(across, 1e-3) / length / max(window.contrast[i, j], 1e-3)
                 variance, age = variance + share, age + share * window.age[i, j]
                 present &= window.contrast[i, j] > window.presence
-        seen.variance[j] = variance / window.floors.size
+        seen.variance[j] = variance / max(window.evidence, 1.0)
         seen.age_s[j] = age / variance * window.hop_s + window.frame_s / 2.0
         seen.power[j] = _output_power(window, j) * length if present else 0.0
     for j in range(size):
