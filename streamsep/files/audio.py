@@ -15,7 +15,7 @@ import soundfile
 
 from streamsep.dsp.types import Floats, Floats2
 from streamsep.errors import StreamsepError
-from streamsep.files import ffmpeg
+from streamsep.files import ffmpeg, mp3_length
 from streamsep.files.audio_header import Header, read_header
 from streamsep.files.channels import FRAME_S, chosen_weights, describe, find_weights
 from streamsep.files.opening import open_input
@@ -108,7 +108,8 @@ class AudioReader:
                 self._recover(stream, header)
             elif stream.format in ("MP3", "OGG") or not _reaches_its_end(stream):
                 self.frames = self._count_frames()
-            short = stream.format == "FLAC" and self.frames < stream.frames < _UNKNOWN_FRAMES
+            stated = stream.format == "FLAC" or (stream.format == "MP3" and self._measure_mp3())
+            short = stated and self.frames < stream.frames < _UNKNOWN_FRAMES
         if not self.frames:
             raise self._refusal("it holds no samples")
         if short or (header and header.cut_short):
@@ -153,6 +154,22 @@ class AudioReader:
         with self._open() as recovered:
             self.frames = recovered.frames
         self.remark = "the header does not give the length; reading to the end of the file"
+
+    def _measure_mp3(self) -> bool:
+        """Whether the file states its length. If not, get past libsndfile's guess."""
+        with open_input(self.path) as file:
+            if mp3_length.states_length(first := mp3_length.seek_first_frame(file)):
+                return True
+            self._source = self._scratch_file()
+            with self._source.open("wb") as copy:
+                copy.write(mp3_length.endless_frame(first, self.sample_rate))
+                shutil.copyfileobj(file, copy)
+        with suppress(soundfile.LibsndfileError):
+            if (frames := self._count_frames()) > self.frames:
+                self.frames = frames
+                return False
+        self._source = self.path
+        return False
 
     def _count_frames(self) -> int:
         count = 0

@@ -38,7 +38,7 @@ def read_csv(path: Path, tuning: Sequence[int] | None) -> list[PlayedNote]:
     columns = _columns(header)
     notes = []
     for line, cells in rows:
-        if cells == header:  # two tables joined
+        if cells == header or cells[0].strip("([])") == "s":  # two tables joined, or the units
             continue
         try:
             if len(cells) > len(header):
@@ -105,7 +105,7 @@ def _note(cells: dict[str, str], tuning: Sequence[int] | None) -> PlayedNote:
 def _number(cells: dict[str, str], name: str, lowest: float, highest: float) -> float:
     if name not in cells:
         raise StreamsepError(f"{name} is missing")
-    number = parse_number(cells[name])
+    number = parse_number(cells[name].removesuffix("s") if name.endswith("_s") else cells[name])
     if number is None or not lowest <= number <= highest:
         span = f"from {max(lowest, 0):g} to {highest:.0f}"
         raise StreamsepError(f"{name} should be a number {span}, not {quoted(cells[name])}")

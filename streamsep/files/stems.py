@@ -11,6 +11,7 @@ import numpy as np
 from streamsep.dsp.types import Floats2
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MOST_CHANNELS, AudioReader, audio_files
+from streamsep.files.audio_out import safe_name
 
 
 class StemReader:
@@ -33,7 +34,7 @@ class StemReader:
         self.sample_rate = self._files[0].sample_rate
         self.frames = max(file.frames for file in self._files)
         self.sources = len(paths) if self._folder else self._files[0].channels
-        self.names = [re.sub(r"^\d+[-_ .]+(?=.)", "", p.stem) for p in paths if self._folder]
+        self.names = [_source_name(file) for file in paths if self._folder]
         self.remarks = [f"{file.path}: {file.remark}" for file in self._files if file.remark]
 
     def blocks(self, frames: int, total: int) -> Iterator[Floats2]:
@@ -54,6 +55,10 @@ class StemReader:
 
     def __exit__(self, *_exception: object) -> None:
         self._opened.close()
+
+
+def _source_name(path: Path) -> str:
+    return safe_name(re.sub(r"^\d+[-_ .]+(?=.)", "", path.stem))
 
 
 def check_same_rate(first: AudioReader | StemReader, second: AudioReader | StemReader) -> None:

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+# Not a column headed `#`, nor a spreadsheet's error value such as `#DIV/0!` or `#N/A`.
+_COMMENT = re.compile(r"\s*#(?![,;\t|]|[A-Z/0]+[!?,;\t]|N/A)")
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # left by pasting from a page or a chat
 _LONGEST_NUMBER = 64
 _SNIFFED_LINES = 200
 
@@ -44,7 +48,7 @@ def read_text(path: Path | str, *, limit_mb: float = LIMIT_MB) -> str:
         raise StreamsepError(f"{path} is not a text file")
     if text.startswith("{\\rtf"):
         raise StreamsepError(f"{path} is rich text; save it as plain text")
-    return re.sub(r"\r+\n|\r", "\n", re.sub(r"\r{3,}", "\r", text)).replace("\xa0", " ")
+    return _FENCE.sub("", re.sub(r"\r\r?\n|\r", "\n", text).replace("\xa0", " "))
 
 
 def _encoding(data: bytes) -> str:
@@ -52,9 +56,9 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2], data[1:400:2]
-    if 2 * odd.count(0) > len(odd) and not even.count(0):
+    if 2 * odd.count(0) > len(odd) > 8 * even.count(0):
         return "utf-16-le"
-    if 2 * even.count(0) > len(even) and not odd.count(0):
+    if 2 * even.count(0) > len(even) > 8 * odd.count(0):
         return "utf-16-be"
     return "utf-8"
 
@@ -70,7 +74,7 @@ def read_rows(path: Path | str) -> list[Row]:
     Cells are parted by tabs, semicolons, bars, commas or spaces. Titles and headers are kept.
     """
     lines = read_text(path).split("\n")
-    lines = ["" if re.match(r"\s*#(?![,;\t|])", line) else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # Excel's own hint
         delimiter, lines[0] = declared[1], ""
     else:
@@ -99,12 +103,13 @@ def _find_delimiter(lines: list[str]) -> str:
             return delimiter
     # A comma that only ever stands inside a number, as in `1,5` or `0,5 1,5`, is a decimal comma.
     words = [word for line in numeric for word in line.split() if "," in word]
+    words += [word for line in bare for word in re.findall(r"\S+,\S+", line[:1000])]  # a header's
     return "," if any(parse_number(word) is None for word in words) else " "
 
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or a decimal comma, or None."""
-    text = text.strip().replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")
     if len(text) > _LONGEST_NUMBER or not _NUMBER.fullmatch(text):
         return None
     number = float(text.replace(",", "."))
