@@ -1,0 +1,174 @@
+"""Learn a bank from recordings of each instrument alone: single notes, or solo playing.
+
+A source that plays one clear pitch at a time is learned note by note, from the amplitudes of the
+partials, and its missing notes are filled in. Any other is learned from whole spectra.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from streamsep.bank.compass import usual_compass
+from streamsep.bank.components import spectral_notes
+from streamsep.bank.excerpts import FRAME_S, RATE, STFT, Excerpts, listen
+from streamsep.bank.model import Bank, Note, Source
+from streamsep.bank.timbre import Timbre, fill_compass, measure_partials
+from streamsep.dsp.types import Array
+from streamsep.errors import StreamsepError
+from streamsep.factorize.descent import Progress, Stopping
+from streamsep.factorize.divergence import check_beta
+from streamsep.factorize.nmfd import nmfd
+from streamsep.files.audio import audio_files
+
+MODELS = ("nmf", "nmfd")
+ATOMS_A_NOTE, MOST_ATOMS_A_NOTE = 2, 8
+ATOMS_A_SOURCE = 24  # of one that is not pitched
+DEPTH, MOST_DEPTH = 4, 32  # frames of FRAME_S
+_PITCHED_SHARE = 0.45  # of the frames: guitar solos reach 0.55, chords and speech stay under 0.3
+# Of the note's mean in each atom. Alone, atoms go to extremes, with holes that no player makes.
+_USUAL_SHARE = 0.4
+_RARE_SHARE = 0.15  # of a usual note's frames; a rarer pitch is more likely a slip than a note
+
+
+@dataclass(frozen=True)
+class Training:
+    model: str = "nmf"
+    rank: int | None = None  # atoms to a note, or to a source that is not pitched
+    depth: int | None = None
+    beta: float = 1.0
+    monophonic: bool = False
+    pitched: bool | None = None  # None decides for each source, by its sound
+    channel: int | str | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_beta(self.beta)
+        if self.model not in MODELS:
+            raise StreamsepError(f'there is no model "{self.model}"; choose {", ".join(MODELS)}')
+        if self.rank is not None and self.rank < 1:
+            raise StreamsepError(f"the rank is {self.rank}; it must be at least 1")
+        if self.depth is not None and self.model not in ("nmfd", "ntf"):
+            raise StreamsepError(f"{self.model} has no depth; nmfd and ntf have")
+        if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
+            raise StreamsepError(f"the depth is {self.depth}; it must be 1 to {MOST_DEPTH}")
+
+    @property
+    def frames_deep(self) -> int:
+        return self.depth or (DEPTH if self.model == "nmfd" else 1)
+
+
+class Trained(NamedTuple):
+    bank: Bank
+    remarks: list[str]
+    skipped: list[str]  # why each file that was left out was unusable
+
+
+def recordings_at(path: Path) -> list[Path]:
+    """A file, or the audio files of a folder."""
+    if not path.exists():
+        raise StreamsepError(f"there is no file or folder {path}")
+    if files := audio_files(path) if path.is_dir() else [path]:
+        return files
+    raise StreamsepError(f"the folder {path} holds no audio files")
+
+
+def _atoms(amplitudes: Array, rank: int, training: Training) -> Array:
+    """The atoms of (rows, frames), as (atoms, depth, rows), from dull to bright."""
+    depth = training.frames_deep
+    amplitudes = np.pad(amplitudes, ((0, 0), (0, max(0, depth - amplitudes.shape[1]))))
+    stopping = Stopping(100, 1e-3)
+    found = nmfd(amplitudes, rank, depth, beta=training.beta, seed=training.seed, stopping=stopping)
+    atoms = found.bases.transpose(1, 2, 0)
+    return atoms[np.argsort(atoms.sum(axis=1) @ np.arange(atoms.shape[2]))]
+
+
+def _pitched_notes(
+    name: str, heard: Excerpts, compass: range | None, training: Training
+) -> tuple[Note, ...]:
+    rank = training.rank or ATOMS_A_NOTE
+    if rank > MOST_ATOMS_A_NOTE:
+        raise StreamsepError(
+            f"it is learned note by note, where the rank counts a note's atoms and is at most "
+            f"{MOST_ATOMS_A_NOTE}; to learn {rank} whole spectra, add --unpitched"
+        )
+    if not heard.pitched:
+        raise StreamsepError("no note with a clear pitch was heard")
+    least = _RARE_SHARE * min(np.median(list(heard.pitched.values())), 1 / FRAME_S)
+    timbres = {}
+    for midi in (midi for midi, frames in heard.pitched.items() if frames >= least):
+        amplitudes, pitch, stiffness = measure_partials(heard.runs[midi])
+        atoms = _atoms(amplitudes, min(rank, *amplitudes.shape), training)
+        usual = amplitudes.mean(axis=1) / amplitudes.mean(axis=1).sum() / atoms.shape[1]
+        atoms = (1 - _USUAL_SHARE) * atoms + _USUAL_SHARE * usual
+        timbres[midi] = Timbre(atoms, pitch, stiffness)
+    if compass and not timbres.keys() & set(compass):
+        raise StreamsepError("none of the notes that were heard lies in its range")
+    return fill_compass(timbres, compass or usual_compass(name, timbres))
+
+
+def _learn(name: str, heard: Excerpts, compass: range | None, training: Training) -> Source:
+    pitched = training.pitched
+    if pitched is None:
+        pitched = bool(compass) or heard.pitched.total() >= _PITCHED_SHARE * heard.audible
+    try:
+        if pitched:
+            notes = _pitched_notes(name, heard, compass, training)
+        else:
+            spectrum = np.concatenate([run.magnitudes for run in heard.runs[None]]).T
+            rank = training.rank or min(ATOMS_A_SOURCE, max(1, spectrum.shape[1] // 8))
+            notes = spectral_notes(_atoms(spectrum, rank, training))
+    except StreamsepError as error:
+        raise StreamsepError(f"cannot learn {name}: {error}") from error
+    return Source(name, notes, training.monophonic)
+
+
+def _listen(path: Path, training: Training, number: int) -> Excerpts | str:
+    try:
+        return listen(path, channel=training.channel, seed=(training.seed, number))
+    except StreamsepError as error:
+        return str(error)
+
+
+def train_instruments(
+    recordings: Mapping[str, Sequence[Path]],
+    training: Training = Training(),
+    *,
+    compasses: Mapping[str, range] | None = None,
+    jobs: int = 1,
+    progress: Progress = lambda _share: None,
+) -> Trained:
+    """One source for each name. The bank does not depend on `jobs`, and memory not on length."""
+    files = [(name, path) for name, paths in recordings.items() for path in paths]
+    heard = {name: Excerpts() for name in recordings}
+    skipped: dict[str, list[str]] = {name: [] for name in recordings}
+    with Parallel(jobs, return_as="generator") as parallel:
+        results = parallel(delayed(_listen)(path, training, n) for n, (_, path) in enumerate(files))
+        for done, (result, (name, _)) in enumerate(zip(results, files, strict=True), 1):
+            if isinstance(result, str):
+                skipped[name].append(result)
+            else:
+                heard[name].merge(result)
+            progress(0.7 * done / len(files))
+        for name in recordings:
+            if not heard[name].audible:
+                raise StreamsepError(f"cannot learn {name}: {skipped[name][0]}")
+        sources = []
+        for source in parallel(
+            delayed(_learn)(name, each, (compasses or {}).get(name), training)
+            for name, each in heard.items()
+        ):
+            sources.append(source)
+            progress(0.7 + 0.3 * len(sources) / len(heard))
+    spectral = any(source.notes[0].midi is None for source in sources)
+    bank = Bank(
+        tuple(sources),
+        spectrum_hz=STFT.frequencies(RATE)[: None if spectral else 0].astype(np.float32),
+        frame_s=FRAME_S,
+        description=f"Learned by {training.model} from recordings of each source",
+    )
+    remarks = [remark for each in heard.values() for remark in each.remarks]
+    return Trained(bank, remarks, [reason for each in skipped.values() for reason in each])
