@@ -70,7 +70,7 @@ def test_silence_tiny_clips_and_missing_notes_still_add_up(mix, notes):
 
 
 def test_a_bank_of_sampled_spectra_works_if_it_has_pitches():
-    grid = np.arange(0, 4000, 10, dtype=np.float32)
+    grid = np.arange(100, 4000, 10, dtype=np.float32)
 
     def bank(midis):
         combs = [
