@@ -10,6 +10,7 @@ from streamsep.dsp.types import Doubles, Doubles2, Floats2
 from streamsep.unmix.matrix import invert_rows
 
 MOST_GAIN = 2.0  # no output ever exceeds the inputs' recent peak by more than this factor
+SILENT_POWER = 1e-3  # keeps a silent source's output ready for its return
 _PEAK_S = 0.2  # how long that peak is remembered
 _RECOVERY_S = 0.05
 _LEAST_RIDGE = 1e-9

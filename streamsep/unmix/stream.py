@@ -10,7 +10,8 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Doubles2, Floats2, Ints2
 from streamsep.errors import StreamsepError
-from streamsep.unmix.mixer import Mixer, aim_mixer, build_mixer, mix, usable
+from streamsep.unmix.mixer import SILENT_POWER, Mixer, aim_mixer, build_mixer, mix, usable
+from streamsep.unmix.timbres import Timbres, build_timbres, review_identities
 from streamsep.unmix.tracks import Tracks, build_tracks, follow_sources
 from streamsep.unmix.tuning import Tuning
 from streamsep.unmix.window import (
@@ -24,7 +25,7 @@ from streamsep.unmix.window import (
 
 MOST_CHANNELS = 8
 _TRANSFORM, _ADMIT, _IMPROVE, _SIGHT, _FOLLOW, _WAIT = range(6)
-_SILENT_POWER = 1e-3  # keeps a silent source's output ready for its return
+
 
 
 class Unmixer(State):
@@ -37,6 +38,7 @@ class Unmixer(State):
     powers: Doubles
     window: Window
     tracks: Tracks
+    timbres: Timbres
     mixer: Mixer
 
 
@@ -63,6 +65,7 @@ def build_unmixer(*, channels: int, sample_rate: float, tuning: Tuning | None = 
         powers=np.zeros(channels),
         window=window,
         tracks=build_tracks(channels, window.hop_s, tuning),
+        timbres=build_timbres(window.sightings, tuning),
         mixer=build_mixer(channels, sample_rate),
     )
 
@@ -72,7 +75,7 @@ def _steer(unmixer: Unmixer) -> None:
     """Aim the mixer at where the sources will be when its glide ends."""
     tracks, lead_s = unmixer.tracks, 1.5 * unmixer.window.hop_s
     for source in range(unmixer.channels):
-        unmixer.powers[source] = max(tracks.activity[source], _SILENT_POWER)
+        unmixer.powers[source] = max(tracks.activity[source], SILENT_POWER)
         for channel in range(unmixer.channels):
             moved = lead_s * tracks.velocity[source, channel]
             unmixer.ahead[source, channel] = tracks.direction[source, channel] + moved
@@ -92,6 +95,7 @@ def _run_task(unmixer: Unmixer) -> None:
         sight_sources(window)
     elif task[1] == _FOLLOW:
         follow_sources(unmixer.tracks, window.sightings)
+        review_identities(unmixer.timbres, unmixer.tracks, window.sightings)
         _steer(unmixer)
     unmixer.task = (unmixer.task + 1) % len(unmixer.tasks)
 

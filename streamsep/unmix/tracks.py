@@ -1,7 +1,6 @@
 """Which source is which: a Kalman filter for each, on its direction and how fast that turns."""
 
 import math
-from dataclasses import asdict
 
 import numpy as np
 
@@ -25,6 +24,7 @@ class Tracks(State):
     faint: float
     settle_s: float
     crowding: float
+    blend: float
     coast_decay: float  # the decays are factors per hop
     peak_decay: float
     activity_decay: float
@@ -44,7 +44,7 @@ class Tracks(State):
 def build_tracks(channels: int, hop_s: float, tuning: Tuning) -> Tracks:
     each, square = np.zeros(channels), np.zeros((channels, channels))
     return Tracks(
-        **{name: value for name, value in asdict(tuning).items() if name in Tracks.__annotations__},
+        **tuning.values_for(Tracks),
         hop_s=hop_s,
         coast_decay=math.exp(-hop_s / tuning.coast_s),
         peak_decay=math.exp(-hop_s / tuning.peak_s),
@@ -120,22 +120,21 @@ def _assign(tracks: Tracks, seen: Sightings) -> None:
 
 
 @kernel
-def _crowding(tracks: Tracks, source: int) -> float:
-    """Extra variance for a sighting that may be a blend of two sources, or the other one."""
-    extra = 0.0
+def _crowding(tracks: Tracks, source: int, direction: Doubles) -> float:
+    """Near 1 where another source is sounding from about this direction, else near 0."""
+    crowding = 0.0
     for other in range(len(tracks.doubt)):
         if other != source:
-            gap = max(1.0 - dot(tracks.direction[source], tracks.direction[other]) ** 2, 0.0)
-            near = math.exp(-gap / tracks.crowding**2)
-            extra += tracks.activity[other] * near * tracks.crowding**2
-    return extra
+            gap = 1.0 - dot(direction, tracks.direction[other]) ** 2
+            crowding += tracks.activity[other] * math.exp(-gap / tracks.crowding**2)
+    return crowding
 
 
 @kernel
 def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     """Take a sighting, unless it is both far off and too faint to be the source."""
     error = tracks.error_scale * seen.variance[row] + tracks.least_error**2
-    error += _crowding(tracks, source)
+    error += tracks.blend**2 * _crowding(tracks, source, tracks.direction[source])
     age, miss = seen.age_s[row], _miss(tracks, source, seen, row)
     doubt, cross_doubt = tracks.doubt[source], tracks.cross_doubt[source]
     speed_doubt = tracks.speed_doubt[source]
@@ -143,6 +142,8 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     if tracks.known_s[source] < tracks.settle_s:
         doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
     elif seen.power[row] < tracks.faint * tracks.peak[source] and miss > tracks.crowding**2:
+        return False
+    elif miss > tracks.crowding**2 and _crowding(tracks, source, seen.direction[row]) > 0.2:
         return False
     elif miss > tracks.jump**2 * spread:
         doubt += miss / tracks.jump**2 - spread
@@ -175,3 +176,13 @@ def follow_sources(tracks: Tracks, seen: Sightings) -> None:
     for source in range(len(tracks.doubt)):
         row = tracks.sighting[source]
         tracks.used[source] = seen.power[row] > 0.0 and _correct(tracks, source, seen, row)
+
+
+@kernel
+def exchange_tracks(tracks: Tracks, a: int, b: int) -> None:
+    """Let each of two sources carry on from where the other is."""
+    for rows in (tracks.direction, tracks.velocity):
+        for channel in range(rows.shape[1]):
+            rows[a, channel], rows[b, channel] = rows[b, channel], rows[a, channel]
+    for values in (tracks.doubt, tracks.speed_doubt, tracks.cross_doubt, tracks.activity):
+        values[a], values[b] = values[b], values[a]

@@ -20,11 +20,13 @@ from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES, load, splat, store, total
 from streamsep.dsp.state import State
-from streamsep.dsp.types import Doubles, Doubles2, Floats, Floats2, Floats3
+from streamsep.dsp.types import Doubles, Doubles2, Floats, Floats2, Floats3, Ints
 from streamsep.unmix.matrix import dot, invert_rows
 from streamsep.unmix.tuning import Tuning
 
 _FIRST_BIN = 2  # below it lie offset and rumble, which come from no source's direction
+_BANDS = 14
+_FAINTEST_BAND = 1e-5
 _SILENCE = 1e-24  # mean power of a patch
 
 
@@ -35,12 +37,13 @@ class Sightings(State):
     variance: Doubles  # of that direction, in square radians
     age_s: Doubles  # how long before the window's end the evidence lies
     power: Doubles  # 0 where the output holds no source
+    timbre: Doubles2  # the log of each band's share of that power
 
 
 class Window(State):
     hop: int
     hop_s: float
-    frame_s: float
+    lag_s: float  # from the centre of the taper to its end
     patch_bins: int
     patch_floor: float
     frame_floor: float
@@ -60,6 +63,8 @@ class Window(State):
     contrast: Doubles2  # [i, j]: the mean over patches of output j's power over output i's
     age: Doubles2  # [i, j]: where in the window that mean comes from, in hops
     gram: Doubles2
+    edges: Ints  # of the bands of a timbre, in patches
+    profile: Floats
     sightings: Sightings
 
 
@@ -68,17 +73,16 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
     hop, frames = size // tuning.hops_per_frame, tuning.window_hops
     patches = min(tuning.bins, size // 2 - _FIRST_BIN) // tuning.patch_bins // LANES * LANES
     width, square, each = 2 * tuning.patch_bins * patches, np.eye(channels), np.zeros(channels)
+    phase = np.interp((np.arange(size) + 0.5) / size, [0, 1 - tuning.fall, 1], [0, 0.5, 1])
+    taper = np.sin(np.pi * phase) ** 2
+    edges = np.unique(np.geomspace(2, patches + 2, _BANDS + 1).round()) - 2
     return Window(
+        **tuning.values_for(Window),
         hop=hop,
         hop_s=hop / sample_rate,
-        frame_s=size / sample_rate,
-        patch_bins=tuning.patch_bins,
-        patch_floor=tuning.patch_floor,
-        frame_floor=tuning.frame_floor,
-        presence=tuning.presence,
-        audible=tuning.audible,
+        lag_s=np.average(np.arange(size)[::-1], weights=taper**2) / sample_rate,
         plan=build_fft(size),
-        taper=np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2 / size,
+        taper=taper / size,
         signal=complex_buffer(size),
         spectra=np.zeros((channels, width)),
         outputs=np.zeros((frames, channels, width)),
@@ -89,7 +93,9 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
         contrast=square,
         age=square,
         gram=square,
-        sightings=Sightings(direction=square, variance=each, age_s=each, power=each),
+        edges=edges,
+        profile=np.zeros(patches),
+        sightings=Sightings(direction=square, variance=each, age_s=each, power=each, timbre=np.zeros((channels, len(edges) - 1))),
     )
 
 
@@ -198,14 +204,22 @@ def improve_pair(window: Window, i: int, j: int) -> None:
 
 
 @kernel
-def _output_power(window: Window, output: int) -> float:
-    power, frames = 0.0, len(window.powers)
-    for age in range(frames):
-        frame = (window.newest - age) % frames
-        spectrum, sums = window.outputs[frame, output], splat(0.0)
-        for index in range(0, len(spectrum), LANES):
-            sums = sums + load(spectrum, index) * load(spectrum, index)
-        power += total(sums) * window.powers[frame] / frames
+def _describe_output(window: Window, output: int) -> float:
+    """Fill in the output's timbre and return its power."""
+    (frames, patches), edges, power = window.floors.shape, window.edges, _SILENCE
+    for patch in range(0, patches, LANES):
+        sums = splat(0.0)
+        for frame in range(frames):
+            spectrum, scale = window.outputs[frame, output], splat(window.powers[frame])
+            for index in range(patch, len(spectrum), patches):
+                sums = sums + scale * load(spectrum, index) * load(spectrum, index)
+        store(window.profile, patch, sums)
+        power += total(sums)
+    for band in range(len(edges) - 1):
+        share = _FAINTEST_BAND
+        for patch in range(edges[band], edges[band + 1]):
+            share += window.profile[patch] / power
+        window.sightings.timbre[output, band] = math.log(share)
     return power
 
 
@@ -229,8 +243,8 @@ def sight_sources(window: Window) -> None:
                 variance, age = variance + share, age + share * window.age[i, j]
                 present &= window.contrast[i, j] > window.presence
         seen.variance[j] = variance / max(window.evidence, 1.0)
-        seen.age_s[j] = age / variance * window.hop_s + window.frame_s / 2.0
-        seen.power[j] = _output_power(window, j) * length if present else 0.0
+        seen.age_s[j] = age / variance * window.hop_s + window.lag_s
+        seen.power[j] = _describe_output(window, j) * length if present else 0.0
     for j in range(size):
         scale = 1.0 / math.sqrt(dot(columns[j], columns[j]))
         for channel in range(size):
