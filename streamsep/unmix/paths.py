@@ -109,7 +109,9 @@ def _meetings(first: Path, second: Path, step_s: float, tuning: Hindsight) -> li
     return [span for (span,) in find_objects(label(near)[0])]
 
 
-def _untangle(record: Record, past: int, step_s: float, tuning: Hindsight) -> tuple[Record, list[int]]:
+def _untangle(
+    record: Record, past: int, step_s: float, tuning: Hindsight
+) -> tuple[Record, list[int]]:
     """Decide each meeting by timbre and by smoothness, and blur the sightings within it."""
     count, reach = record.power.shape[1], round(tuning.reach_s / step_s)
     paths = [fit_path(record, source, step_s, tuning) for source in range(count)]

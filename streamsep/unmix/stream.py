@@ -27,7 +27,6 @@ MOST_CHANNELS = 8
 _TRANSFORM, _ADMIT, _IMPROVE, _SIGHT, _FOLLOW, _WAIT = range(6)
 
 
-
 class Unmixer(State):
     channels: int
     clock: int  # samples so far

@@ -24,7 +24,9 @@ class _Studio:
 
     def __init__(self, channels: int, sample_rate: float, tuning: Hindsight) -> None:
         self.tuning = tuning
-        self.unmixer = build_unmixer(channels=channels, sample_rate=sample_rate, tuning=tuning.sighting)
+        self.unmixer = build_unmixer(
+            channels=channels, sample_rate=sample_rate, tuning=tuning.sighting
+        )
         self.hop, self.step_s = self.unmixer.window.hop, self.unmixer.window.hop_s
         self.mixer = build_mixer(channels, sample_rate)
         self.waiting: deque[Array] = deque()  # blocks heard and not yet played
@@ -50,7 +52,9 @@ class _Studio:
         self.steps = [Record(*values) for values in zip(*record, strict=True)]
         self.track_of = self.track_of[np.argsort(holder)]
         unheard = [
-            distance_transform_edt(~path.heard) if path.heard.any() else np.full(len(path.heard), np.inf)
+            distance_transform_edt(~path.heard)
+            if path.heard.any()
+            else np.full(len(path.heard), np.inf)
             for path in paths
         ]
         return np.stack([path.direction for path in paths], 1), np.stack(unheard, 1) * self.step_s

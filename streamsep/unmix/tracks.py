@@ -132,7 +132,7 @@ def _crowding(tracks: Tracks, source: int, direction: Doubles) -> float:
 
 @kernel
 def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
-    """Take a sighting, unless it is both far off and too faint to be the source."""
+    """Take a sighting, unless it is far off and either faint or another source's double."""
     error = tracks.error_scale * seen.variance[row] + tracks.least_error**2
     error += tracks.blend**2 * _crowding(tracks, source, tracks.direction[source])
     age, miss = seen.age_s[row], _miss(tracks, source, seen, row)
@@ -141,9 +141,10 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     spread = doubt - 2.0 * age * cross_doubt + age * age * speed_doubt + error
     if tracks.known_s[source] < tracks.settle_s:
         doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
-    elif seen.power[row] < tracks.faint * tracks.peak[source] and miss > tracks.crowding**2:
-        return False
-    elif miss > tracks.crowding**2 and _crowding(tracks, source, seen.direction[row]) > 0.2:
+    elif miss > tracks.crowding**2 and (
+        seen.power[row] < tracks.faint * tracks.peak[source]
+        or _crowding(tracks, source, seen.direction[row]) > 0.2
+    ):
         return False
     elif miss > tracks.jump**2 * spread:
         doubt += miss / tracks.jump**2 - spread

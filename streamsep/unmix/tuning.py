@@ -41,7 +41,9 @@ class Tuning:
 
     def values_for(self, state: type) -> dict[str, float]:
         """The constants that a state class has a field for."""
-        return {name: value for name, value in asdict(self).items() if name in state.__annotations__}
+        return {
+            name: value for name, value in asdict(self).items() if name in state.__annotations__
+        }
 
 
 @dataclass(frozen=True)

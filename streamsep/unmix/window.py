@@ -95,7 +95,13 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
         gram=square,
         edges=edges,
         profile=np.zeros(patches),
-        sightings=Sightings(direction=square, variance=each, age_s=each, power=each, timbre=np.zeros((channels, len(edges) - 1))),
+        sightings=Sightings(
+            direction=square,
+            variance=each,
+            age_s=each,
+            power=each,
+            timbre=np.zeros((channels, len(edges) - 1)),
+        ),
     )
 
 

@@ -1,0 +1,1 @@
+"""The method of R. Bardeli, "Source separation using the spectral flatness measure"."""
