@@ -3,11 +3,13 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba import types
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,16 +50,25 @@ class _Cache(FunctionCache):
 
 def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
-    try:
+    with suppress(RuntimeError):  # no writable folder at all: compile on every start
         compiled._cache = _Cache(function)
-    except RuntimeError:  # no writable folder at all: compile on every start
-        return compiled
+    # numba would compile a function again for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     return compiled
 
 
 def kernel(function: Function) -> Function:
     """Compile a piece of the audio step. It has no numba runtime, so it cannot allocate."""
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def glue(function: Function) -> Function:
+    """A short kernel that calls large ones, and is pasted into its callers.
+
+    Each level of calls optimises all the code beneath it again, which near the top takes seconds.
+    """
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, inline="always")
 
 
 def offline(function: Function) -> Function:

@@ -26,6 +26,7 @@ class Activations(State):
     sparsity: float
     iterations: int
     spectrum: Floats  # the frame to explain; the caller fills it
+    enabled: Floats  # 1 for each row, or 0 to keep an atom from starting
     values: Floats
     model: Floats  # values @ bases, before the last update
     above: Floats  # the negative part of the gradient, by band
@@ -46,6 +47,7 @@ def build_activations(
         sparsity=sparsity,
         iterations=iterations,
         spectrum=np.zeros(bands),
+        enabled=np.ones(rows),
         values=np.zeros(rows),
         model=np.zeros(bands),
         above=np.zeros(bands),
@@ -88,7 +90,7 @@ def _advance(state: Activations, least: float) -> None:
             values[row] = values[row - 1]
             carried[0, row], carried[1, row] = evidence[0, row - 1], evidence[1, row - 1]
         else:
-            values[row] = max(values[row], least)
+            values[row] = max(values[row], least) * state.enabled[row]
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.jit import kernel
+from streamsep.dsp.jit import glue, kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Floats, Ints
 from streamsep.engine.activations import Activations, build_activations, update_activations
@@ -36,7 +36,9 @@ class Listener(State):
     midi: Ints
 
 
-def build_listener(bank: Bank, sample_rate: int, options: SplitOptions, *, tracked: bool) -> Listener:
+def build_listener(
+    bank: Bank, sample_rate: int, options: SplitOptions, *, tracked: bool
+) -> Listener:
     bases = render_bases(bank, noise_atoms=tracked)
     return Listener(
         analyser=build_analyser(sample_rate),
@@ -74,7 +76,7 @@ def _sum_bands(listener: Listener) -> None:
         previous = below
 
 
-@kernel
+@glue
 def listen(listener: Listener) -> None:
     analyse(listener.analyser)
     find_peaks(listener.analyser, LONG, listener.peaks)

@@ -58,7 +58,9 @@ def find_peaks(analyser: Analyser, which: int, peaks: Peaks) -> None:
         if contrast < 1.3 or count == MOST_PEAKS:
             continue
         ar, ai = np.float64(now[0, i]), np.float64(now[1, i])
-        turn = np.arctan2(ai * before[0, i] - ar * before[1, i], ar * before[0, i] + ai * before[1, i])
+        turn = np.arctan2(
+            ai * before[0, i] - ar * before[1, i], ar * before[0, i] + ai * before[1, i]
+        )
         turns = turn / (2 * np.pi) - i * HOP / SIZE
         off_bins = (turns - np.floor(turns + 0.5)) * SIZE / HOP
         if abs(off_bins) < 1.2:

@@ -60,7 +60,10 @@ def feature_table(midi: Array) -> Array:
     rows = [cell(c, h, b) for c in (LONG, MID) for h in _WIDE_HARMONICS for b in (-1, 0, 1)]
     rows += [cell(c, h) for c in (LONG, MID) for h in _NARROW_HARMONICS]
     rows += [cell(c, h) for c in (SHORT, NOVELTY, EARLIER) for h in (*_WIDE_HARMONICS[1:], 1.5, 10)]
-    rows += [ACTIVATION + np.clip(midi + step, 0, PITCHES - 1) for step in (0, -1, 1, -12, 12, -19, 19, -24)]
+    rows += [
+        ACTIVATION + np.clip(midi + step, 0, PITCHES - 1)
+        for step in (0, -1, 1, -12, 12, -19, 19, -24)
+    ]
     rows += [PITCH + np.minimum(midi, PITCHES - 1)]
     rows += [np.full(len(midi), index) for index in range(GLOBAL, ZERO)]
     return np.array(rows)

@@ -1,0 +1,245 @@
+"""A beam search over which source played each of the last notes.
+
+A guess scores the fingering (or, for an ensemble, the voice leading) plus what the sound of each
+note says. That evidence keeps arriving after the note has been placed, and moves the scores.
+"""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lanes import LANES
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Bytes, Bytes2, Doubles, Floats, Floats2, Ints
+from streamsep.engine.repertoire import Repertoire
+from streamsep.engine.weights import weights
+from streamsep.guitar.fingering import (
+    MEMORY,
+    NOWHERE,
+    Fingering,
+    History,
+    build_fingering,
+    build_history,
+    look_back,
+    position_score,
+    remember,
+)
+
+NONE = LANES - 1  # where evidence that a note is false is kept
+_DISTINCT_NOTES = 10  # guesses that agree on this many of the last notes are merged
+
+
+class Habits(State):
+    """The weights of the search, in nats."""
+
+    fingering: float  # on the fingering model, against the sound
+    conditional: float  # how far a guess is forgiven for not expecting a pitch at all
+    least: float  # what the strangest position costs at most
+    false_note: float
+    legato: float  # for staying on the string when a note was not plucked
+    clash_per_s: float  # for two notes that go on sounding on one source
+    leap: float  # for each semitone that a part moves
+    crossing: float  # for a part that passes one with a higher range
+    register: float  # for the edge of a part's range
+
+
+class Beam(State):
+    habits: Habits
+    history: History
+    fingering: Fingering
+    size: int
+    sources: Bytes2  # (width, MEMORY), the best guess first after `extend`
+    scores: Doubles
+    evidence: Floats2  # (MEMORY, LANES), as counted in the scores
+    options: Doubles  # (width * LANES): each guess continued with each source
+    keys: Ints
+    spare: Bytes2
+
+
+def build_beam(repertoire: Repertoire, width: int) -> Beam:
+    model = weights("fingering")
+    readout = np.append(model["readout.weight"], model["readout.bias"])
+    return Beam(
+        habits=Habits(
+            fingering=0.8,
+            conditional=0.3,
+            least=-14.0,
+            false_note=-9.0,
+            legato=2.0,
+            clash_per_s=80.0,
+            leap=0.25,
+            crossing=1.5,
+            register=1.5,
+        ),
+        history=build_history(),
+        fingering=build_fingering(repertoire.lowest, model["table"], readout),
+        size=1,
+        sources=np.full((width, MEMORY), NOWHERE),
+        scores=np.zeros(width),
+        evidence=np.zeros((MEMORY, LANES)),
+        options=np.zeros(width * LANES),
+        keys=np.zeros(width),
+        spare=np.zeros((width, MEMORY)),
+    )
+
+
+@kernel
+def _voice_leading(
+    beam: Beam, parts: Repertoire, guess: Bytes, source: int, midi: int, now_s: float
+) -> float:
+    history, habits, seen = beam.history, beam.habits, 0
+    middle = (parts.lowest[source] + parts.highest[source]) / 2
+    score = -2 - habits.register * ((midi - middle) / (parts.highest[source] - middle + 1)) ** 2
+    for back in range(min(history.count, MEMORY)):
+        at = (history.count - 1 - back) % MEMORY
+        other = np.int64(guess[at])
+        if other == NOWHERE or seen >> other & 1 or now_s > history.end_s[at] + 3:
+            continue
+        seen |= 1 << other
+        step = midi - history.midi[at]
+        if other == source:
+            score += habits.leap * (5 - min(abs(step), 14))
+            score -= 4 * (now_s - history.onset_s[at] < 0.1)
+        elif step * (2 * middle - parts.lowest[other] - parts.highest[other]) < 0:
+            score -= habits.crossing
+    return score
+
+
+@kernel
+def _continue(
+    beam: Beam, parts: Repertoire, guess: int, midi: int, now_s: float, legato: float
+) -> None:
+    """Score one guess's ways to play a note, in its row of `options`."""
+    history, habits, sources = beam.history, beam.habits, beam.sources[guess]
+    row, whole = beam.options[guess * LANES : (guess + 1) * LANES], 1e-6
+    previous = (history.count - 1) % MEMORY
+    for source in range(LANES):
+        row[source] = -np.inf
+        if source >= len(parts.lowest) or not parts.lowest[source] <= midi <= parts.highest[source]:
+            continue
+        if parts.fretted:
+            fret = midi - parts.lowest[source]
+            score = position_score(beam.fingering, history, sources, source, fret)
+            row[source] = habits.fingering * max(score, habits.least)
+            if sources[previous] == source and abs(history.midi[previous] - midi) < 6:
+                row[source] += habits.legato * legato
+        else:
+            row[source] = _voice_leading(beam, parts, sources, source, midi, now_s)
+        whole += np.exp(row[source])
+    row[NONE] = habits.false_note
+    for source in range(LANES):
+        row[source] += beam.scores[guess] - habits.conditional * np.log(whole) * parts.fretted
+
+
+@kernel
+def _normalise(shares: Floats, count: int) -> None:
+    whole = np.float32(1e-30)
+    for source in range(count):
+        whole += shares[source]
+    for source in range(count):
+        shares[source] /= whole
+
+
+@kernel
+def expect(beam: Beam, parts: Repertoire, midi: int, now_s: float, shares: Floats) -> None:
+    """Each source's chance of playing this pitch next, by the best guess."""
+    best = 0
+    for guess in range(beam.size):
+        best = guess if beam.scores[guess] > beam.scores[best] else best
+    look_back(beam.history, now_s)
+    _continue(beam, parts, best, midi, now_s, 0.0)
+    for source in range(LANES):
+        shares[source] = np.exp(beam.options[best * LANES + source] - beam.scores[best])
+    _normalise(shares, len(parts.lowest))
+
+
+@kernel
+def _keep_best(beam: Beam, at: int) -> None:
+    options, count, kept, best = beam.options, beam.size * LANES, 0, 0.0
+    while kept < len(beam.scores):
+        pick = 0
+        for option in range(count):
+            pick = option if options[option] > options[pick] else pick
+        score, options[pick] = options[pick], -np.inf
+        best = score if kept == 0 else best
+        if score < best - 25:
+            break
+        guess, key = beam.spare[kept], 0
+        for i in range(MEMORY):
+            guess[i] = beam.sources[pick // LANES, i]
+        guess[at] = NOWHERE if pick % LANES == NONE else pick % LANES
+        for back in range(_DISTINCT_NOTES):
+            key = key * 16 + (guess[(at - back) % MEMORY] & 15)
+        twin = False
+        for other in range(kept):
+            twin |= beam.keys[other] == key
+        if not twin:
+            beam.keys[kept], beam.scores[kept] = key, score - best
+            kept += 1
+    for index in range(kept):
+        for i in range(MEMORY):
+            beam.sources[index, i] = beam.spare[index, i]
+    beam.size = kept
+
+
+@kernel
+def extend(
+    beam: Beam,
+    parts: Repertoire,
+    midi: int,
+    onset_s: float,
+    end_s: float,
+    legato: float,
+    evidence: Floats,
+) -> None:
+    """Place a new note. Where its end and the earlier ones are known, overlaps count at once."""
+    history, at = beam.history, beam.history.count % MEMORY
+    look_back(history, onset_s)
+    for guess in range(beam.size):
+        _continue(beam, parts, guess, midi, onset_s, legato)
+        row = beam.options[guess * LANES : (guess + 1) * LANES]
+        for source in range(LANES):
+            row[source] += evidence[source]
+        for i in range(MEMORY if end_s < np.inf else 0):
+            overlap_s = min(end_s, history.end_s[i]) - onset_s - 0.03
+            if overlap_s > 0 and beam.sources[guess, i] != NOWHERE:
+                row[beam.sources[guess, i]] -= beam.habits.clash_per_s * min(overlap_s, 0.15)
+    for source in range(LANES):
+        beam.evidence[at, source] = evidence[source]
+    _keep_best(beam, at)
+    remember(history, midi, onset_s, end_s)
+
+
+@kernel
+def revise(beam: Beam, entry: int, evidence: Floats) -> None:
+    """Replace what is known of the sound of the note that was the `entry`th to be placed."""
+    known = beam.evidence[entry % MEMORY]
+    for guess in range(beam.size):
+        source = min(beam.sources[guess, entry % MEMORY], NONE)
+        beam.scores[guess] += evidence[source] - known[source]
+    for source in range(LANES):
+        known[source] = evidence[source]
+
+
+@kernel
+def clash(beam: Beam, first: int, second: int, duration_s: float) -> None:
+    """Two notes have gone on sounding together, so guesses that give them one source lose."""
+    for guess in range(beam.size):
+        source = beam.sources[guess, first % MEMORY]
+        if source != NOWHERE and source == beam.sources[guess, second % MEMORY]:
+            beam.scores[guess] -= beam.habits.clash_per_s * duration_s
+
+
+@kernel
+def chances(beam: Beam, entry: int, sources: int, shares: Floats) -> None:
+    """Each source's chance of having played a note; `shares[NONE]` is that of its being false."""
+    best, evidence = -np.inf, beam.evidence[entry % MEMORY]
+    for guess in range(beam.size):
+        best = max(best, beam.scores[guess])
+    for source in range(LANES):
+        # The true source may have been pruned before the note had been heard for long.
+        shares[source] = 0.004 * np.exp(evidence[source]) if source < sources else 0
+    for guess in range(beam.size):
+        share = np.exp(max(beam.scores[guess] - best, -30.0))
+        shares[min(beam.sources[guess, entry % MEMORY], NONE)] += share
+    _normalise(shares, LANES)
+    _normalise(shares, sources)

@@ -1,0 +1,153 @@
+"""A second, small NMF: how loud each voice's partials are, with one atom a voice at its exact pitch."""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lane_math import exp, log
+from streamsep.dsp.lanes import LANES, load, splat, store
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats, Floats2, Floats3
+from streamsep.engine.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, Analyser, window
+from streamsep.engine.character import Character, colour_at
+from streamsep.engine.repertoire import PARTIALS, Repertoire
+from streamsep.engine.voices import FREE, SLOTS, SOUNDING, Voices
+
+TOP_BIN = BINS - 2 * LANES
+_PHASES = 8  # positions of a line between two bins
+_LATE_S = 0.3  # by this age a note sounds like its late atom
+_ITERATIONS = 2
+_TIMBRE_FRAMES = (2, 16)  # the ages at which a note's timbre is gathered
+QUIET = 1e-5
+
+
+class Levels(State):
+    line: Floats2  # (_PHASES, LANES): a sinusoid's shape in the middle window
+    place: Floats2  # (SLOTS, PARTIALS): each partial, in bins
+    measured: Floats3  # (SLOTS, 4, PARTIALS): the analyser's magnitudes there
+    atom: Floats2  # (SLOTS, PARTIALS)
+    gain: Floats
+    weight: Floats  # of each voice in the next `render`
+    spectrum: Floats
+    model: Floats2  # (SLOTS, PARTIALS): all voices together, at each partial
+    young_model: Floats2  # and the young ones
+
+
+def build_levels() -> Levels:
+    shape = np.abs(np.fft.fft(window(MID), SIZE * _PHASES)) / 2
+    offsets = (np.arange(LANES) - LANES // 2 + 1) * _PHASES - np.arange(_PHASES)[:, None]
+    lines = np.zeros((SLOTS, PARTIALS))
+    return Levels(
+        line=shape[offsets],
+        place=lines,
+        measured=np.zeros((SLOTS, 4, PARTIALS)),
+        atom=lines,
+        gain=np.zeros(SLOTS),
+        weight=np.zeros(SLOTS),
+        spectrum=np.zeros(BINS + 2 * LANES),
+        model=lines,
+        young_model=lines,
+    )
+
+
+@kernel
+def build_atom(
+    levels: Levels, voices: Voices, slot: int, parts: Repertoire, character: Character
+) -> None:
+    """The bank's partials for a voice, blended over its likely sources and adapted."""
+    atom, late = levels.atom[slot], 0.0
+    if voices.stage[slot] == SOUNDING:
+        late = min(1.0, voices.age[slot] * HOP_S / _LATE_S)
+    for k in range(PARTIALS):
+        atom[k] = character.colour[colour_at(character, voices.partials_hz[slot, k])]
+    for i in range(0, PARTIALS, LANES):
+        logs = load(atom, i)
+        for source in range(len(parts.lowest)):
+            gains = parts.log_gains[parts.note[source, voices.midi[slot]]]
+            blend = load(gains, i) * splat(1 - late) + load(gains, PARTIALS + i) * splat(late)
+            logs += splat(voices.shares[slot, source]) * (blend + load(character.timbre[source], i))
+        store(atom, i, exp(logs))
+
+
+@kernel
+def _measure(levels: Levels, voices: Voices, slot: int, analyser: Analyser) -> None:
+    for k in range(PARTIALS):
+        place = min(voices.partials_hz[slot, k] / np.float32(HZ_PER_BIN), np.float32(TOP_BIN))
+        below, audible = int(place), np.float32(place < TOP_BIN)
+        levels.place[slot, k] = place
+        levels.atom[slot, k] *= audible
+        for channel in range(4):
+            low, high = analyser.magnitudes[channel, below], analyser.magnitudes[channel, below + 1]
+            levels.measured[slot, channel, k] = audible * (
+                low + (place - np.float32(below)) * (high - low)
+            )
+
+
+@kernel
+def _render(levels: Levels, voices: Voices, result: Floats2) -> None:
+    """Sum the voices, each times its `weight`, and read the sum at every voice's partials."""
+    spectrum, line = levels.spectrum, levels.line
+    for i in range(0, len(spectrum), LANES):
+        store(spectrum, i, splat(QUIET))
+    for k in range(PARTIALS):
+        for slot in range(SLOTS):
+            if voices.stage[slot] != FREE and levels.weight[slot] > 0.01:
+                fine = int(levels.place[slot, k] * np.float32(_PHASES))
+                height = splat(levels.weight[slot] * levels.gain[slot] * levels.atom[slot, k])
+                at = fine // _PHASES + 1
+                store(
+                    spectrum, at, load(spectrum, at) + height * load(line, fine % _PHASES * LANES)
+                )
+    for slot in range(SLOTS):
+        if voices.stage[slot] != FREE:
+            for k in range(PARTIALS):
+                result[slot, k] = spectrum[
+                    int(levels.place[slot, k] + np.float32(0.5)) + LANES // 2
+                ]
+
+
+@kernel
+def _gather_timbre(levels: Levels, voices: Voices, slot: int) -> None:
+    for i in range(0, PARTIALS, LANES):
+        own = load(levels.atom[slot], i) * splat(levels.gain[slot] * levels.weight[slot])
+        share = own / (load(levels.model[slot], i) + splat(1e-4) + splat(0.05) * own)
+        weight = (share * share + splat(1e-6)) * share * share
+        heard = log(load(levels.measured[slot, MID], i) + splat(QUIET))
+        store(voices.timbre[slot], i, load(voices.timbre[slot], i) + weight * heard + splat(1e-20))
+        store(
+            voices.timbre_weight[slot],
+            i,
+            load(voices.timbre_weight[slot], i) + weight + splat(1e-20),
+        )
+
+
+@kernel
+def fit_levels(
+    levels: Levels, voices: Voices, analyser: Analyser, parts: Repertoire, character: Character
+) -> None:
+    for slot in range(SLOTS):
+        if voices.stage[slot] != FREE:
+            build_atom(levels, voices, slot, parts, character)
+            _measure(levels, voices, slot, analyser)
+            levels.gain[slot] = max(levels.gain[slot], 0.05 * analyser.level + QUIET)
+            given = voices.left[slot] > 0 and voices.stage[slot] == SOUNDING
+            levels.weight[slot] = max(voices.presence[slot], 0.8 * given, 0.02)
+    for _ in range(_ITERATIONS):
+        _render(levels, voices, levels.model)
+        for slot in range(SLOTS):
+            if voices.stage[slot] != FREE:
+                above, below = np.float32(1e-12), np.float32(1e-12)
+                for k in range(PARTIALS):
+                    atom = levels.atom[slot, k] * (
+                        np.float32(1) + levels.place[slot, k] / np.float32(128)
+                    )
+                    above += atom * levels.measured[slot, MID, k] / levels.model[slot, k]
+                    below += atom
+                levels.gain[slot] = min(levels.gain[slot] * above / below, 4.0)
+    _render(levels, voices, levels.model)
+    for slot in range(SLOTS):
+        if voices.stage[slot] == SOUNDING:
+            voices.loudest[slot] = max(voices.loudest[slot], levels.gain[slot])
+            if _TIMBRE_FRAMES[0] <= voices.age[slot] < _TIMBRE_FRAMES[1]:
+                _gather_timbre(levels, voices, slot)
+        levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < 6)
+    _render(levels, voices, levels.young_model)

@@ -1,0 +1,184 @@
+"""From the pitch network's chances to the starts, bends and ends of notes."""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats2, Ints
+from streamsep.engine import pitch_net
+from streamsep.engine.beam import expect
+from streamsep.engine.pitch_net import LEGATO, YOUNG
+from streamsep.engine.string_net import can_play
+from streamsep.engine.tracker import Tracker, conclude, end_note, start_note, tune_voice
+from streamsep.engine.voices import (
+    FREE,
+    LONG_AGO,
+    SLOTS,
+    SOUNDING,
+    STRUCK_AGAIN,
+    TWIN,
+    WAITING,
+    Voices,
+    take_slot,
+)
+from streamsep.guitar.fingering import MEMORY
+
+HEARD = pitch_net.SOUNDING
+_REARM = 0.25  # a pitch can start again once it has been this unlikely to be young...
+_SHORTEST_FRAMES = 7  # ...and its note is this old
+_PATIENCE = 3  # frames for which a note must be missing, or be there with no onset
+_KEPT_FRAMES = 250  # how long an ended note keeps its place in the filters
+_STARTS_A_FRAME = 3  # the rest of a strum waits a frame, which bounds the time that one takes
+_WIDEST_BEND = 2  # semitones
+
+
+class Onsets(State):
+    lowest_midi: int
+    chances: Floats2  # (3, pitches)
+    struck: Ints  # whether each pitch's onset has been used
+    unexplained: Ints  # frames for which it has sounded with no note
+
+
+def build_onsets(lowest_midi: int, pitches: int) -> Onsets:
+    zeros = np.zeros(pitches)
+    return Onsets(
+        lowest_midi=lowest_midi, chances=np.zeros((3, pitches)), struck=zeros, unexplained=zeros
+    )
+
+
+@kernel
+def _chance(onsets: Onsets, kind: int, midi: int) -> float:
+    row = midi - onsets.lowest_midi
+    return onsets.chances[kind, row] if 0 <= row < onsets.chances.shape[1] else 0.0
+
+
+@kernel
+def find_voice(voices: Voices, stage: int, midi: int) -> int:
+    """The youngest voice at a pitch, or -1."""
+    found = -1
+    for slot in range(SLOTS):
+        younger = found < 0 or voices.age[slot] < voices.age[found]
+        if voices.stage[slot] == stage and voices.heard_as[slot] == midi and younger:
+            found = slot
+    return found
+
+
+@kernel
+def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
+    """A note that fades as its neighbour rises, with no onset, has been bent."""
+    voices = tracker.voices
+    now = voices.heard_as[slot]
+    leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (now - voices.midi[slot])
+    step = 1 if leaning > 0 else -1
+    other = _chance(onsets, HEARD, now + step)
+    if not -1 <= now + step - voices.midi[slot] <= _WIDEST_BEND + 1 or voices.age[slot] < 4:
+        return
+    if abs(leaning) < 12 or find_voice(voices, SOUNDING, now + step) >= 0:
+        return
+    if _chance(onsets, YOUNG, now + step) < tracker.rules.onset:
+        if other > max(voices.presence[slot], 0.3) and voices.presence[slot] < 0.5:
+            voices.heard_as[slot] += step
+        voices.presence[slot] = min(1.0, voices.presence[slot] + other)
+
+
+@kernel
+def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
+    """Give each voice its pitch's chances, and free those long unheard."""
+    voices = tracker.voices
+    for slot in range(SLOTS):
+        if voices.stage[slot] == FREE:
+            continue
+        midi = voices.heard_as[slot]
+        voices.presence[slot] = _chance(onsets, HEARD, midi)
+        voices.youth[slot] = _chance(onsets, YOUNG, midi)
+        if voices.stage[slot] == SOUNDING:
+            _follow_bend(onsets, tracker, slot)
+            continue
+        voices.legato[slot] = _chance(onsets, LEGATO, midi)
+        voices.idle[slot] += 1
+        if voices.due[slot] < LONG_AGO:
+            continue
+        if (voices.told[slot] < 0 and find_voice(voices, SOUNDING, midi) >= 0) or voices.idle[slot] > (_KEPT_FRAMES if voices.source[slot] >= 0 else 12):
+            voices.stage[slot] = FREE
+
+
+@kernel
+def _end_faded(tracker: Tracker) -> None:
+    voices = tracker.voices
+    for slot in range(SLOTS):
+        if voices.stage[slot] != SOUNDING:
+            continue
+        # Of two notes at one pitch, the older lives only while some partials are its own.
+        hidden = voices.shadowed[slot] == TWIN and voices.own_peaks[slot] < 2.5
+        missing = voices.presence[slot] < tracker.rules.release or hidden
+        voices.idle[slot] = voices.idle[slot] + 1 if missing else 0
+        if voices.idle[slot] >= _PATIENCE:
+            end_note(tracker, slot)
+
+
+@kernel
+def _prepare(onsets: Onsets, tracker: Tracker, midi: int, urgency: float) -> int:
+    """The waiting voice for a pitch, made if need be."""
+    voices = tracker.voices
+    slot = find_voice(voices, WAITING, midi)
+    if slot >= 0 and voices.midi[slot] != midi:  # it ended in a bend
+        voices.stage[slot], slot = FREE, -1
+    if slot >= 0:
+        return slot
+    slot = take_slot(voices, midi, urgency)
+    if slot >= 0:
+        voices.presence[slot] = _chance(onsets, HEARD, midi)
+        voices.youth[slot] = _chance(onsets, YOUNG, midi)
+        voices.legato[slot] = _chance(onsets, LEGATO, midi)
+        expect(tracker.beam, tracker.parts, midi, tracker.now_s, voices.shares[slot])
+        tune_voice(tracker, slot)
+    return slot
+
+
+@kernel
+def _is_playable(tracker: Tracker, midi: int) -> bool:
+    playable = False
+    for source in range(len(tracker.holder)):
+        playable |= can_play(tracker.parts, source, midi)
+    return playable
+
+
+@kernel
+def find_notes(onsets: Onsets, tracker: Tracker) -> None:
+    voices, rules, started = tracker.voices, tracker.rules, 0
+    _end_faded(tracker)
+    for row in range(onsets.chances.shape[1]):
+        midi, heard, young = (
+            onsets.lowest_midi + row,
+            onsets.chances[HEARD, row],
+            onsets.chances[YOUNG, row],
+        )
+        onsets.struck[row] &= young > _REARM
+        if heard < rules.hint or not _is_playable(tracker, midi):
+            onsets.unexplained[row] = 0
+            continue
+        old = find_voice(voices, SOUNDING, midi)
+        onsets.unexplained[row] = (
+            onsets.unexplained[row] + 1 if old < 0 and heard > rules.late_onset else 0
+        )
+        struck = young > rules.onset and not onsets.struck[row]
+        if old >= 0 and voices.age[old] < _SHORTEST_FRAMES:
+            onsets.struck[row] |= struck
+        elif (struck or onsets.unexplained[row] >= _PATIENCE) and started < _STARTS_A_FRAME:
+            slot = _prepare(onsets, tracker, midi, 1.3)
+            if slot < 0:
+                continue
+            if old >= 0 and old != slot:
+                conclude(tracker, old)
+                voices.shadowed[old] = STRUCK_AGAIN
+                if voices.source[old] < 0:
+                    end_note(tracker, old)
+                elif voices.entry[old] >= tracker.beam.history.count - MEMORY:
+                    tracker.beam.history.end_s[voices.entry[old] % MEMORY] = tracker.now_s
+            voices.told[slot] = -1
+            start_note(tracker, slot, -1)
+            onsets.struck[row], started = 1, started + 1
+        elif old < 0:
+            slot = _prepare(onsets, tracker, midi, 0.5 * heard)
+            if slot >= 0 and voices.source[slot] < 0:
+                voices.idle[slot] = 0

@@ -1,0 +1,126 @@
+"""A small recurrent network that reads the NMF activations and says which pitches are sounding.
+
+Every pitch runs the same weights, one pitch a lane. Each sees its own harmonics, then a summary of
+the pitches that it could be mistaken for, then its own past through an LSTM.
+"""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
+from streamsep.dsp.lanes import LANES, larger, largest, load, padded, splat, store
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats, Floats2, Ints2
+from streamsep.engine.pitch_features import feature_table
+from streamsep.engine.weights import layer, weights
+
+NEIGHBOURS = (-24, -19, -12, -7, -5, -2, -1, 1, 2, 5, 7, 12, 19, 24)  # semitones
+OWN, SUMMARY, MIXED, MEMORY, HEAD = 48, 8, 56, 48, 32  # layer widths
+SOUNDING, YOUNG, LEGATO = range(3)  # rows of the output; young is the first 56 ms
+_MARGIN = 32  # silent pitches on either side of the summaries
+
+
+class Lstm(State):
+    gates: Dense
+    inputs: Floats2  # the layer's input, then its last output
+    cell: Floats2
+    work: Floats2
+
+
+class PitchNet(State):
+    lowest_midi: int
+    table: Ints2
+    features: Floats2
+    own: Dense
+    summarise: Dense
+    summary: Floats2
+    summary_row: Floats
+    context: Floats2  # each pitch's own layer, then its neighbours' summaries
+    mix: Dense
+    memory: Lstm
+    head: Dense
+    hidden: Floats2
+    decide: Dense
+    logits: Floats2
+    chances: Floats2  # (3, pitches)
+
+
+def build_lstm(name: str, pitches: int) -> Lstm:
+    arrays = {key.removeprefix(name): value for key, value in weights("pitch").items()}
+    joined = np.hstack([arrays[".weight_ih_l0"], arrays[".weight_hh_l0"]])
+    return Lstm(
+        gates=build_dense(joined, arrays[".bias_ih_l0"] + arrays[".bias_hh_l0"], rectify=False),
+        inputs=np.zeros((joined.shape[1], pitches)),
+        cell=np.zeros((len(joined) // 4, pitches)),
+        work=np.zeros((len(joined), pitches)),
+    )
+
+
+def build_pitch_net(lowest_midi: int, highest_midi: int) -> PitchNet:
+    pitches = padded(highest_midi - lowest_midi + 1)
+    table = feature_table(lowest_midi + np.arange(pitches))
+    return PitchNet(
+        lowest_midi=lowest_midi,
+        table=table,
+        features=np.zeros(table.shape),
+        own=layer("pitch", "own"),
+        summarise=layer("pitch", "summarise"),
+        summary=np.zeros((SUMMARY, pitches)),
+        summary_row=np.zeros(pitches + 2 * _MARGIN),
+        context=np.zeros((OWN + SUMMARY * (len(NEIGHBOURS) + 1), pitches)),
+        mix=layer("pitch", "mix"),
+        memory=build_lstm("memory", pitches),
+        head=layer("pitch", "head"),
+        hidden=np.zeros((HEAD, pitches)),
+        decide=layer("pitch", "decide", rectify=False),
+        logits=np.zeros((8, pitches)),
+        chances=np.zeros((3, pitches)),
+    )
+
+
+@kernel
+def step_lstm(lstm: Lstm) -> None:
+    apply_dense(lstm.gates, lstm.inputs, lstm.work)
+    work, size = lstm.work, lstm.cell.size
+    for i in range(0, size, LANES):
+        cell = sigmoid(load(work, size + i)) * load(lstm.cell, i)
+        cell += sigmoid(load(work, i)) * tanh(load(work, 2 * size + i))
+        cell += splat(1e-12)  # so that it never decays to a denormal
+        store(lstm.cell, i, cell)
+        output = sigmoid(load(work, 3 * size + i)) * tanh(cell)
+        store(lstm.inputs, lstm.inputs.size - size + i, output)
+
+
+@kernel
+def _share_summaries(net: PitchNet) -> None:
+    pitches, row = net.summary.shape[1], net.summary_row
+    for channel in range(SUMMARY):
+        top = splat(0)
+        for i in range(0, pitches, LANES):
+            store(row, _MARGIN + i, load(net.summary[channel], i))
+            top = larger(top, load(net.summary[channel], i))
+        for i in range(0, pitches, LANES):
+            for index, interval in enumerate(NEIGHBOURS):
+                store(
+                    net.context[OWN + index * SUMMARY + channel],
+                    i,
+                    load(row, _MARGIN + i + interval),
+                )
+            store(net.context[OWN + len(NEIGHBOURS) * SUMMARY + channel], i, splat(largest(top)))
+
+
+@kernel
+def hear_pitches(net: PitchNet, frame: Floats) -> None:
+    table, features = net.table, net.features
+    for feature in range(table.shape[0]):
+        for pitch in range(table.shape[1]):
+            features[feature, pitch] = frame[np.uint64(table[feature, pitch])]
+    apply_dense(net.own, features, net.context)
+    apply_dense(net.summarise, net.context, net.summary)
+    _share_summaries(net)
+    apply_dense(net.mix, net.context, net.memory.inputs)
+    step_lstm(net.memory)
+    apply_dense(net.head, net.memory.inputs, net.hidden)
+    apply_dense(net.decide, net.hidden, net.logits)
+    for i in range(0, net.chances.size, LANES):
+        store(net.chances, i, sigmoid(load(net.logits, i)))

@@ -1,0 +1,63 @@
+"""What each source is playing, for meters, MIDI and note files."""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Doubles, Floats, Ints
+
+_VELOCITY_RANGE_DB = 48.0  # below full scale
+
+
+class Report(State):
+    """One entry a source."""
+
+    serial: Ints  # changes with each new note
+    midi: Ints  # -1 in silence
+    fret: Ints  # -1 without a neck
+    bend_cents: Floats  # since the note settled
+    velocity: Floats  # 0 to 1
+    onset_s: Doubles  # when the note began, which is before it was recognised
+    end_s: Doubles  # when the note before it, or in silence the last note, ended
+
+
+def build_report(sources: int) -> Report:
+    zeros = np.zeros(sources)
+    return Report(
+        serial=zeros,
+        midi=zeros - 1,
+        fret=zeros - 1,
+        bend_cents=zeros,
+        velocity=zeros,
+        onset_s=zeros,
+        end_s=zeros,
+    )
+
+
+@kernel
+def report_start(
+    report: Report, source: int, midi: int, fret: int, amplitude: float, onset_s: float
+) -> None:
+    if report.midi[source] >= 0:
+        report.end_s[source] = onset_s
+    report.serial[source] += 1
+    report.midi[source], report.fret[source], report.bend_cents[source] = midi, fret, 0
+    level = 1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB
+    report.velocity[source] = min(max(level, 0.05), 1.0)
+    report.onset_s[source] = max(onset_s, report.end_s[source], 0.0)
+
+
+@kernel
+def report_end(report: Report, source: int, end_s: float) -> None:
+    if report.midi[source] >= 0:
+        report.midi[source] = -1
+        report.end_s[source] = max(end_s, report.onset_s[source] + 0.01)
+
+
+@kernel
+def copy_report(source: Report, target: Report) -> None:
+    for i in range(len(target.serial)):
+        target.serial[i], target.midi[i] = source.serial[i], source.midi[i]
+        target.fret[i], target.velocity[i] = source.fret[i], source.velocity[i]
+        target.onset_s[i], target.end_s[i] = source.onset_s[i], source.end_s[i]
+        target.bend_cents[i] = source.bend_cents[i]

@@ -1,0 +1,135 @@
+"""The streaming step: one channel in, one a source out, before any routing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamsep.bank.builtin import builtin_bank
+from streamsep.bank.model import Bank
+from streamsep.dsp.filter_bank import FilterBank, build_filter_bank, filter_samples, update_filters
+from streamsep.dsp.jit import glue, kernel
+from streamsep.dsp.lanes import LANES
+from streamsep.dsp.masks import MASKS
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats, Floats2
+from streamsep.engine.adapted import apply_character
+from streamsep.engine.analysis import HOP, RATE, receive, samples_until_frame
+from streamsep.engine.follower import Follower, build_follower, follow
+from streamsep.engine.given import Given, build_given, post_note
+from streamsep.engine.layers import Layers, allow_given, build_layers, draw_layers
+from streamsep.engine.lines import Lines, build_lines, describe_voices, draw_lines
+from streamsep.engine.listener import Listener, build_listener, listen
+from streamsep.engine.options import SplitOptions
+from streamsep.engine.repertoire import is_trackable
+from streamsep.engine.report import Report, build_report, copy_report
+from streamsep.errors import StreamsepError
+from streamsep.files.notes import PlayedNote
+from streamsep.guitar.instrument import Instrument
+
+LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
+DESIGN_S = 0.1  # the filters' FFT is the power of two nearest to this
+_LOUDEST = 1e9  # a larger sample is a fault, like NaN, and is dropped
+_FAINTEST = 1e-15  # and a smaller one would breed denormals
+
+
+class Splitter(State):
+    latency_samples: int
+    tracked: int
+    clean: Floats
+    listener: Listener
+    given: Given
+    follower: Follower
+    lines: Lines
+    layers: Layers
+    filters: FilterBank
+    report: Report
+
+
+def build_splitter(
+    bank: Bank,
+    *,
+    sample_rate: int,
+    options: SplitOptions = SplitOptions(),  # noqa: B008
+    notes: Sequence[PlayedNote] | None = None,
+) -> Splitter:
+    """`notes`, if given, are all that is played."""
+    if not LOWEST_RATE <= sample_rate <= HIGHEST_RATE or sample_rate != int(sample_rate):
+        raise StreamsepError(
+            f"the sample rate is {sample_rate} Hz; it must be a whole number "
+            f"from {LOWEST_RATE} to {HIGHEST_RATE}"
+        )
+    sample_rate, tracked = int(sample_rate), is_trackable(bank)
+    size = 1 << round(np.log2(DESIGN_S * sample_rate))
+    bins = min(size * RATE // sample_rate, size) // 2 // LANES * LANES
+    grid_hz = np.arange(bins) * sample_rate / size
+    longest_hop = -(-HOP * sample_rate // RATE)
+    latency = round(options.lookahead_ms * sample_rate / 1000)
+    return Splitter(
+        latency_samples=latency,
+        tracked=tracked,
+        clean=np.zeros(longest_hop),
+        listener=build_listener(bank, sample_rate, options, tracked=tracked),
+        given=build_given(bank, notes),
+        # One compiled step serves every bank, so an untracked one carries an idle follower.
+        follower=build_follower(
+            bank if tracked else builtin_bank(Instrument(frets=0)), adapts=options.adapt
+        ),
+        lines=build_lines(grid_hz),
+        layers=build_layers(bank, grid_hz),
+        filters=build_filter_bank(
+            sources=len(bank.sources),
+            size=size,
+            bins=bins,
+            longest_hop=longest_hop,
+            latency=latency,
+            mask_kind=MASKS.index(options.mask),
+        ),
+        report=build_report(len(bank.sources)),
+    )
+
+
+def adapted_bank(splitter: Splitter, bank: Bank) -> Bank:
+    """The bank that `splitter` was built from, with what it has learned of the instrument since."""
+    character = splitter.follower.tracker.character if splitter.tracked else None
+    return apply_character(bank, character, splitter.listener.tuning.cents)
+
+
+@kernel
+def frames_until_update(splitter: Splitter) -> int:
+    return samples_until_frame(splitter.listener.analyser)
+
+
+@kernel
+def tell_note(splitter: Splitter, source: int, midi: int, on: bool) -> None:
+    """Say that a note has started or ended. `source` is -1 if unknown."""
+    post_note(splitter.given, source, midi, on)
+
+
+@glue
+def _update(splitter: Splitter) -> None:
+    listener, power = splitter.listener, splitter.filters.design.power
+    if splitter.tracked:
+        tracker = splitter.follower.tracker
+        listen(listener)
+        follow(splitter.follower, listener, splitter.given)
+        describe_voices(splitter.lines, tracker, splitter.given, listener.analyser)
+        draw_lines(splitter.lines, tracker, power)
+        copy_report(tracker.report, splitter.report)
+    else:
+        allow_given(splitter.layers, splitter.given, listener)
+        listen(listener)
+        draw_layers(splitter.layers, listener, power)
+        copy_report(splitter.layers.report, splitter.report)
+    update_filters(splitter.filters, frames_until_update(splitter))
+
+
+@glue
+def split_block(splitter: Splitter, samples: Floats, frames: int, sources: Floats2) -> None:
+    """Write `sources[:, :frames]`. `frames` is at most `frames_until_update`."""
+    clean = splitter.clean
+    for i in range(frames):
+        clean[i] = samples[i] if _FAINTEST < abs(samples[i]) < _LOUDEST else 0
+    filter_samples(splitter.filters, clean, frames, sources)
+    receive(splitter.listener.analyser, clean, frames)
+    if frames_until_update(splitter) == 0:
+        _update(splitter)

@@ -1,0 +1,157 @@
+"""What a note's sound says of its source: stiffness, tuning, timbre and the NMF's own choice.
+
+A small network weighs these for each string, one string a lane. It is not told the fret, so habits
+of the hand stay with the fingering model.
+"""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lane_math import Dense, apply_dense, exp
+from streamsep.dsp.lanes import LANES, larger, largest, load, splat, store, total
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats, Floats2
+from streamsep.engine.beam import NONE
+from streamsep.engine.character import Character, belief_start, timbre_residual
+from streamsep.engine.repertoire import PARTIALS, Repertoire
+from streamsep.engine.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
+from streamsep.engine.weights import layer
+
+SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
+HIDDEN = 24
+# Rows of the features. The first ones differ from string to string.
+_CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
+_HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN, FEATURES = range(
+    10, 20
+)
+IMPOSSIBLE = -30.0
+
+
+class StringNet(State):
+    first: Dense
+    second: Dense
+    last: Dense
+    timbre_trust: float  # for an ensemble, whose only evidence is timbre
+    likelihood: Floats2  # (3, STIFFNESSES)
+    residual: Floats
+    features: Floats2  # (FEATURES, LANES)
+    hidden: Floats2
+    more: Floats2
+    evidence: Floats  # (LANES,): log probabilities
+
+
+def build_string_net() -> StringNet:
+    return StringNet(
+        first=layer("string", "first"),
+        second=layer("string", "second"),
+        last=layer("string", "last", rectify=False),
+        timbre_trust=3.0,
+        likelihood=np.zeros((len(SHARPNESS), STIFFNESSES)),
+        residual=np.zeros(PARTIALS),
+        features=np.zeros((FEATURES, LANES)),
+        hidden=np.zeros((HIDDEN, LANES)),
+        more=np.zeros((HIDDEN, LANES)),
+        evidence=np.zeros(LANES),
+    )
+
+
+@kernel
+def can_play(parts: Repertoire, source: int, midi: int) -> bool:
+    return source < len(parts.lowest) and parts.lowest[source] <= midi <= parts.highest[source]
+
+
+@kernel
+def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire) -> None:
+    fit, heard, crowd = voices.fit[slot], voices.heard[slot] + 1e-3, 0
+    tops = splat(0)
+    for i in range(0, STIFFNESSES, LANES):
+        tops = larger(tops, load(fit, i))
+    top = largest(tops)
+    for row, sharpness in enumerate(SHARPNESS):
+        for i in range(0, STIFFNESSES, LANES):
+            store(
+                net.likelihood[row], i, exp((load(fit, i) - splat(top)) * splat(sharpness / heard))
+            )
+    for other in range(SLOTS):
+        crowd += voices.stage[other] == SOUNDING
+    features = net.features
+    for row in range(_HEARD):
+        store(features[row], 0, splat(0))
+    features[_FALSE, NONE] = 1
+    store(features[_HEARD], 0, splat(np.log1p(heard) / 2))
+    store(features[_FIT], 0, splat(top / heard / 8))
+    store(features[_PRESENCE], 0, splat(voices.mean_presence[slot]))
+    store(features[_CROWD], 0, splat(crowd / 4))
+    store(features[_CALIBRATED], 0, splat(parts.calibrated))
+    store(features[_PITCH], 0, splat((voices.midi[slot] - 60) / 12))
+    store(features[_LOUDNESS], 0, splat(np.log(voices.loudest[slot] + 0.01) / 2))
+    store(features[_OWN], 0, splat(voices.own_peaks[slot] / 8))
+
+
+@kernel
+def _describe_source(
+    net: StringNet,
+    voices: Voices,
+    slot: int,
+    parts: Repertoire,
+    character: Character,
+    source: int,
+    cents: float,
+) -> None:
+    features, midi = net.features, voices.midi[slot]
+    belief, start = character.belief[source], belief_start(parts, source, midi)
+    for row in range(len(SHARPNESS)):
+        chance = splat(0)
+        for i in range(0, STIFFNESSES, LANES):
+            chance += load(net.likelihood[row], i) * load(belief, start + i)
+        features[row, source] = np.log(total(chance) + 1e-6) / 3
+    off = (cents - parts.cents[parts.note[source, midi]] - character.cents[source]) / 15
+    features[_CENTS, source], features[_OFF, source] = min(max(off, -2), 2), min(abs(off), 2)
+    whole = total(load(voices.activation[slot], 0)) + 1e-9
+    features[_ACTIVATION, source] = np.sqrt(voices.activation[slot, source] / whole)
+    weight = timbre_residual(character, parts, voices, slot, source, net.residual)
+    misfit, brightness = 0.0, 0.0
+    for k in range(PARTIALS):
+        misfit += voices.timbre_weight[slot, k] * abs(net.residual[k])
+        brightness += voices.timbre_weight[slot, k] * net.residual[k] * min(k, 10) / 4
+    features[_MISFIT, source], features[_BRIGHTNESS, source] = misfit / weight, brightness / weight
+    store(features[_CLEAR], 0, splat(np.log1p(weight) / 3))
+
+
+@kernel
+def weigh_sources(
+    net: StringNet,
+    voices: Voices,
+    slot: int,
+    parts: Repertoire,
+    character: Character,
+    tuning_cents: float,
+) -> None:
+    """Fill `net.evidence` for one voice."""
+    features, evidence, midi = net.features, net.evidence, voices.midi[slot]
+    _describe_note(net, voices, slot, parts)
+    cents = (voices.mean_cents[slot] + 1e-3 * voices.cents[slot]) / (voices.heard[slot] + 1e-3)
+    stiffest, closest = -np.inf, np.inf
+    for source in range(NONE):
+        if can_play(parts, source, midi):
+            _describe_source(net, voices, slot, parts, character, source, cents - tuning_cents)
+            stiffest, closest = (
+                max(stiffest, features[1, source]),
+                min(closest, features[_MISFIT, source]),
+            )
+    for source in range(NONE):
+        if can_play(parts, source, midi):
+            features[_BEHIND, source] = stiffest - features[1, source]
+            features[_MISFIT, source] = 3 * (features[_MISFIT, source] - closest)
+    apply_dense(net.first, features, net.hidden)
+    apply_dense(net.second, net.hidden, net.more)
+    apply_dense(net.last, net.more, net.hidden)
+    for source in range(LANES):
+        evidence[source] = net.hidden[0, source]
+        if not parts.fretted:
+            trust = net.timbre_trust * min(voices.heard[slot] / 10, 1.0) / 3
+            evidence[source] = -trust * features[_MISFIT, source] - 2 * (source == NONE)
+        if source != NONE and not can_play(parts, source, midi):
+            evidence[source] = -1e3
+    relative = load(evidence, 0) - splat(largest(load(evidence, 0)))
+    store(evidence, 0, larger(relative - splat(np.log(total(exp(relative)))), splat(IMPOSSIBLE)))

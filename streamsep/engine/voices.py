@@ -1,0 +1,96 @@
+"""The notes that the engine has in mind, each in a slot of a fixed table."""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lanes import LANES
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Floats, Floats2, Ints
+from streamsep.engine.repertoire import PARTIALS
+
+SLOTS = 16
+# A waiting voice is a pitch that has just ended or may be starting. The filters keep a place for
+# it, so that a repeated note comes out on its string from the first sample.
+FREE, WAITING, SOUNDING = range(3)
+# A voice whose pitch is struck again ends, unless the new note settles on another string.
+UNSHADOWED, STRUCK_AGAIN, TWIN = range(3)
+LONG_AGO = 1000  # frames
+
+# Stiffness is searched on a grid on which one fret is exactly two steps.
+STIFFNESSES = 128
+LEAST_STIFFNESS = 4e-6
+STEPS_A_FRET = 2
+STIFFNESS_GRID = LEAST_STIFFNESS * 2 ** (np.arange(STIFFNESSES) / 12)
+
+
+class Voices(State):
+    stage: Ints
+    midi: Ints  # of the fret
+    heard_as: Ints  # the pitch now, which a bend moves
+    source: Ints  # -1 until settled
+    shares: Floats2  # (SLOTS, LANES): each source's chance
+    entry: Ints  # its number in the beam, or -1
+    told: Ints  # its number among the given notes, or -1
+    due: Ints  # frames until a given note starts here
+    left: Ints  # frames until a given note ends
+    age: Ints  # frames since it started
+    idle: Ints  # frames for which it has not been heard
+    shadowed: Ints
+    presence: Floats
+    youth: Floats
+    legato: Floats
+    cents: Floats  # of the first partial, from `midi` at A440
+    stiffness: Ints  # on the grid
+    partials_hz: Floats2  # (SLOTS, PARTIALS)
+    own_peaks: Floats  # how many of its partials stand apart from every other voice's
+    # Sums over the note's first frames, from which its string is judged.
+    heard: Floats  # their total weight
+    fit: Floats2  # (SLOTS, STIFFNESSES): how well each stiffness met the peaks
+    mean_cents: Floats
+    mean_presence: Floats
+    activation: Floats2  # (SLOTS, LANES): the NMF's, by source
+    timbre: Floats2  # (SLOTS, PARTIALS): log amplitudes...
+    timbre_weight: Floats2  # ...counted where the partial stood alone
+    loudest: Floats
+
+
+def build_voices() -> Voices:
+    widths = {"shares": LANES, "activation": LANES, "fit": STIFFNESSES}
+    widths |= dict.fromkeys(("partials_hz", "timbre", "timbre_weight"), PARTIALS)
+    shapes = {
+        name: (SLOTS, widths[name]) if name in widths else SLOTS for name in Voices.__annotations__
+    }
+    return Voices(**{name: np.zeros(shape) for name, shape in shapes.items()})
+
+
+@kernel
+def forget_sound(voices: Voices, slot: int) -> None:
+    voices.heard[slot] = voices.mean_cents[slot] = 0
+    voices.loudest[slot] = 0
+    for sums in (voices.fit, voices.activation, voices.timbre, voices.timbre_weight):
+        for i in range(sums.shape[1]):
+            sums[slot, i] = 0
+
+
+@kernel
+def take_slot(voices: Voices, midi: int, urgency: float) -> int:
+    """A waiting voice for a pitch, in a free slot or that of one less urgent; else -1."""
+    slot, least = -1, urgency
+    for other in range(SLOTS):
+        worth = 0.05 / (1 + voices.idle[other]) + voices.presence[other] * 0.5
+        if voices.stage[other] == FREE:
+            worth = -1.0
+        elif voices.stage[other] == SOUNDING or voices.due[other] < LONG_AGO:
+            worth += 1
+        if worth < least:
+            slot, least = other, worth
+    if slot >= 0:
+        voices.stage[slot], voices.midi[slot], voices.heard_as[slot] = WAITING, midi, midi
+        voices.source[slot] = voices.entry[slot] = voices.told[slot] = -1
+        voices.age[slot] = voices.due[slot] = LONG_AGO
+        voices.left[slot] = -LONG_AGO
+        voices.idle[slot] = voices.shadowed[slot] = 0
+        voices.presence[slot] = voices.youth[slot] = voices.legato[slot] = 0
+        voices.partials_hz[slot, 0] = 0  # marks it as new
+        forget_sound(voices, slot)
+    return slot

@@ -1,0 +1,141 @@
+"""How likely a position is to be played next, given where the hand has been.
+
+Everything is measured from the candidate position (so many strings and frets away, so long ago), so
+one model, learned from guitarists' scores, serves any tuning, capo and number of strings.
+"""
+
+import numpy as np
+
+from streamsep.dsp.jit import kernel
+from streamsep.dsp.lanes import LANES, larger, load, splat, total
+from streamsep.dsp.state import State
+from streamsep.dsp.types import Array, Bytes, Doubles, Floats, Floats2, Ints
+
+MEMORY = 32  # notes, kept in a ring
+NOWHERE = 255  # the string of a note that is taken to be false
+HIDDEN = 3 * LANES
+
+_STRUM_S = 0.06
+# How an earlier note bears on the next one.
+_IN_STRUM, _RINGING, _PREVIOUS, _RECENT, _LATELY, _UNDER_FINGER = range(6)
+# Where each group of features starts: those of the position, then those of each bearing.
+_FRET, _FROM_TOP, _FROM_BOTTOM, _REGION, _PAUSE, _PAIRS = 0, 20, 26, 32, 80, 88
+_REACH, _ACROSS, _UNISON, _SHAPE, _PAIR_SIZE = 0, 18, 29, 31, 171
+FEATURES = _PAIRS + 6 * _PAIR_SIZE
+
+
+class History(State):
+    """The last notes. Their strings are kept apart, since there are many guesses at those."""
+
+    count: int
+    midi: Ints
+    onset_s: Doubles
+    end_s: Doubles  # infinite while it sounds
+    bearings: Floats2  # (MEMORY, 6) on the note being placed, newest first
+    pause_s: float
+
+
+class Fingering(State):
+    open_midi: Ints  # at the capo
+    found: int  # the features of one position, as a sparse vector
+    index: Ints
+    value: Floats
+    table: Floats2  # (FEATURES, HIDDEN)
+    readout: Floats
+
+
+def build_history() -> History:
+    ring = np.zeros(MEMORY)
+    return History(midi=ring, onset_s=ring, end_s=ring, bearings=np.zeros((MEMORY, 6)))
+
+
+def build_fingering(open_midi: Array, table: Array, readout: Array) -> Fingering:
+    room = np.zeros(MEMORY * 24 + 8)
+    return Fingering(open_midi=open_midi, index=room, value=room, table=table, readout=readout)
+
+
+@kernel
+def remember(history: History, midi: int, onset_s: float, end_s: float) -> None:
+    at = history.count % MEMORY
+    history.midi[at], history.onset_s[at], history.end_s[at] = midi, onset_s, end_s
+    history.count += 1
+
+
+@kernel
+def look_back(history: History, now_s: float) -> None:
+    """Weigh the earlier notes for one that starts now."""
+    history.pause_s = 10.0
+    for back in range(min(history.count, MEMORY)):
+        at, bearing = (history.count - 1 - back) % MEMORY, history.bearings[back]
+        ago = max(now_s - history.onset_s[at], 0.0)
+        history.pause_s = min(history.pause_s, ago)
+        strum = min(1.0, max(0.0, 2 - 1.5 * ago / _STRUM_S))
+        bearing[_IN_STRUM] = strum
+        bearing[_RINGING] = (1 - strum) * (history.end_s[at] > now_s)
+        bearing[_PREVIOUS] = (1 - strum) * 0.5**back * np.exp(-ago / 4) if back < 3 else 0
+        bearing[_RECENT] = 0.6 * np.exp(-ago / 0.6) if ago < 1.5 else 0
+        bearing[_LATELY] = 0.3 * np.exp(-ago / 4) if ago < 12 else 0
+        bearing[_UNDER_FINGER] = np.exp(-min(ago, 40.0) / 2)
+
+
+@kernel
+def _add(model: Fingering, index: int, value: float) -> None:
+    model.index[model.found], model.value[model.found] = index, value
+    model.found += 1
+
+
+@kernel
+def describe_position(
+    model: Fingering, history: History, strings: Bytes, string: int, fret: int
+) -> None:
+    """`strings` is one guess at the strings of the notes in `history`."""
+    open_midi, last, seen = model.open_midi, len(model.open_midi) - 1, 0
+    model.found = 0
+    _add(model, _FRET + min(fret, 15), 1.0)
+    _add(model, _FROM_TOP + min(string, 5), 1.0)
+    _add(model, _FROM_BOTTOM + min(last - string, 5), 1.0)
+    _add(
+        model, _REGION + (10 * string + last) // max(2 * last, 1) * 8 + min((fret + 1) // 2, 7), 1.0
+    )
+    _add(model, _PAUSE + min(int(np.log1p(history.pause_s / 0.02) * 1.6), 7), 1.0)
+    for back in range(min(history.count, MEMORY)):
+        at = (history.count - 1 - back) % MEMORY
+        other = np.int64(strings[at])
+        if other == NOWHERE:
+            continue
+        held, across = history.midi[at] - open_midi[other], other - string
+        reach = min(max(held - fret, -7), 7) + 7
+        if held == 0 or fret == 0:  # an open string says nothing of the hand
+            reach = 14 + (held == 0) + 2 * (fret == 0)
+        shape = -1
+        if abs(across) <= 3 and (3 <= reach <= 11 or reach > 14):
+            uneven = open_midi[string] - open_midi[other] != 5 * across  # as from G to B
+            shape = 70 * uneven + 10 * (across + 3) + min(reach - 3, 9)
+        for bearing in range(6):
+            weight, start = history.bearings[back, bearing], _PAIRS + bearing * _PAIR_SIZE
+            if weight == 0 or (bearing == _UNDER_FINGER and seen >> other & 1):
+                continue
+            _add(model, start + _REACH + reach, weight)
+            if bearing != _LATELY:
+                _add(model, start + _ACROSS + min(max(across, -5), 5) + 5, weight)
+            if history.midi[at] == open_midi[string] + fret:
+                _add(model, start + _UNISON + (across == 0), weight)
+            if shape >= 0:
+                _add(model, start + _SHAPE + shape, weight)
+        seen |= 1 << other
+
+
+@kernel
+def position_score(
+    model: Fingering, history: History, strings: Bytes, string: int, fret: int
+) -> float:
+    """The log probability that this position, of all on the neck, comes next."""
+    describe_position(model, history, strings, string, fret)
+    table, readout, zero = model.table, model.readout, splat(0)
+    a = b = c = zero
+    for i in range(model.found):
+        row, value = model.index[i] * HIDDEN, splat(model.value[i])
+        a, b = a + value * load(table, row), b + value * load(table, row + LANES)
+        c += value * load(table, row + 2 * LANES)
+    hidden = larger(a, zero) * load(readout, 0) + larger(b, zero) * load(readout, LANES)
+    return total(hidden + larger(c, zero) * load(readout, 2 * LANES)) + readout[HIDDEN]
