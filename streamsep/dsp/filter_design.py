@@ -115,7 +115,7 @@ def factor_power(design: FilterDesign) -> None:
 
 @kernel
 def design_pair(design: FilterDesign, pair: int, taps: Floats2) -> None:
-    """Write the impulse responses of sources `2 * pair` and `2 * pair + 1` to the rows of `taps`."""
+    """Write the impulse responses of sources `2 * pair` and `2 * pair + 1` to `taps`."""
     plan = design.plan
     multiply(design.masks[2 * pair : 2 * pair + 2], design.colour, taps, plan.size)
     ifft(plan, taps)

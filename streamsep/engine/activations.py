@@ -101,7 +101,7 @@ def update_activations(state: Activations) -> None:
     whole = floor
     for band in range(len(spectrum)):
         whole += spectrum[band]
-    _advance(state, RESTART * whole / len(values))
+    _advance(state, RESTART * float(whole) / len(values))
     knee, sparsity = np.float32(SPARSE_BELOW * whole), np.float32(state.sparsity)
     for _ in range(state.iterations):
         _synthesise(state)

@@ -1,4 +1,4 @@
-"""What the engine hears: short-time spectra at one fixed rate and level, whatever the host's are."""
+"""What the engine hears: short-time spectra at one rate and level, whatever the host's are."""
 
 import numpy as np
 

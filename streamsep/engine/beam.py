@@ -91,7 +91,7 @@ def _voice_leading(
     score = -2 - habits.register * ((midi - middle) / (parts.highest[source] - middle + 1)) ** 2
     for back in range(min(history.count, MEMORY)):
         at = (history.count - 1 - back) % MEMORY
-        other = np.int64(guess[at])
+        other = int(np.int64(guess[at]))
         if other == NOWHERE or seen >> other & 1 or now_s > history.end_s[at] + 3:
             continue
         seen |= 1 << other

@@ -42,9 +42,7 @@ def check_notes(bank: Bank, notes: Sequence[PlayedNote]) -> None:
     for note in notes:
         where = f"the note at {note.onset_s:.2f} s"
         if note.string is not None and not 1 <= note.string <= len(bank.sources):
-            raise StreamsepError(
-                f"{where} is on string {note.string}, but the bank has {len(bank.sources)}"
-            )
+            raise StreamsepError(f"{where} is on string {note.string} of {len(bank.sources)}")
         if not 0 <= round(note.midi) < 128:
             raise StreamsepError(f"{where} has the pitch {note.midi}, which is not a MIDI number")
         if bank.instrument and note.string is None:
@@ -54,8 +52,8 @@ def check_notes(bank: Bank, notes: Sequence[PlayedNote]) -> None:
             )
             if not low + bank.instrument.capo <= round(note.midi) <= high:
                 raise StreamsepError(
-                    f"{where} is {pitch_name(round(note.midi))}, which this instrument cannot play; "
-                    "choose a preset with its tuning"
+                    f"{where} is {pitch_name(round(note.midi))}, which this instrument "
+                    "cannot play; choose a preset with its tuning"
                 )
 
 

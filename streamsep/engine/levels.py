@@ -1,4 +1,4 @@
-"""A second, small NMF: how loud each voice's partials are, with one atom a voice at its exact pitch."""
+"""A second, small NMF: how loud each voice is, with one atom a voice at its exact pitch."""
 
 import numpy as np
 

@@ -187,11 +187,10 @@ def describe_voices(lines: Lines, tracker: Tracker, given: Given, analyser: Anal
         lines.known[slot] = voices.midi[slot]
         _describe_lines(lines, tracker, slot, fresh)
         _describe_voice(lines, tracker, given, analyser, slot, youth)
-        # While a chord just rings, the filters slow down, lest they follow its beats and add sidebands.
-        steady = min(lines.calm, 40) * (
-            abs(tracker.levels.place[slot, 0] * HZ_PER_BIN / max(lines.shape[slot, 3, 0], 1) - 1)
-            < 0.002
-        )
+        # While a chord just rings, the filters slow down, or its beats would leave sidebands.
+        first_hz = tracker.levels.place[slot, 0] * HZ_PER_BIN
+        bending = abs(first_hz - lines.shape[slot, 3, 0]) > 0.003 * first_hz
+        steady = 0 if bending else min(lines.calm, 40)
         _shape_lines(lines, tracker, slot, 1.0 if fresh else 1 / (1 + (steady / 12) ** 2))
 
 

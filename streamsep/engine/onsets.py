@@ -98,7 +98,8 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         voices.idle[slot] += 1
         if voices.due[slot] < LONG_AGO:
             continue
-        if (voices.told[slot] < 0 and find_voice(voices, SOUNDING, midi) >= 0) or voices.idle[slot] > (_KEPT_FRAMES if voices.source[slot] >= 0 else 12):
+        replaced = voices.told[slot] < 0 and find_voice(voices, SOUNDING, midi) >= 0
+        if replaced or voices.idle[slot] > (_KEPT_FRAMES if voices.source[slot] >= 0 else 12):
             voices.stage[slot] = FREE
 
 

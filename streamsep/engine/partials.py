@@ -99,7 +99,7 @@ def _find_owners(fitter: PartialFitter, voices: Voices, peaks: Peaks, blur_hz: f
 
 @kernel
 def _favour(fitter: PartialFitter, peaks: Peaks, slot: int, blur_hz: float, sign: float) -> float:
-    """Raise (or lower again) the peaks that a voice explains, and count those that it alone does."""
+    """Raise (or lower again) the peaks that a voice explains, and count those it alone does."""
     alone = 0.0
     for peak in range(peaks.count):
         if fitter.owners[peak] >> slot & 1:

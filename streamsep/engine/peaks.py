@@ -23,7 +23,7 @@ class Peaks(State):
 
 
 class Tuning(State):
-    """The whole instrument's offset from A440: the mean of its peaks on a circle of one semitone."""
+    """The instrument's offset from A440: the mean of its peaks on a circle of one semitone."""
 
     cents: float
     real: float

@@ -100,7 +100,7 @@ def describe_position(
     _add(model, _PAUSE + min(int(np.log1p(history.pause_s / 0.02) * 1.6), 7), 1.0)
     for back in range(min(history.count, MEMORY)):
         at = (history.count - 1 - back) % MEMORY
-        other = np.int64(strings[at])
+        other = int(np.int64(strings[at]))
         if other == NOWHERE:
             continue
         held, across = history.midi[at] - open_midi[other], other - string

@@ -1,0 +1,147 @@
+"""The network of engine/lines.py, trained through a twin of the causal filter design."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.fft import irfft, rfft
+
+from streamsep.dsp.filter_design import TAPS_SHARE
+from streamsep.dsp.jit import offline
+from streamsep.dsp.types import Array
+from streamsep.engine.analysis import HZ_PER_BIN
+from streamsep.engine.lines import (
+    BASE,
+    FLOOR,
+    HIDDEN,
+    LEAST_REACH_HZ,
+    LINE_FEATURES,
+    NARROWEST_HZ,
+    REACH,
+    VOICE_FEATURES,
+    WIDEST_HZ,
+)
+from training.fitting import fit
+from training.listening import DESIGN_SIZE, LOW_HOP, LOW_RATE, Moment
+
+BATCH = 48
+_BINS, _STEP_HZ = DESIGN_SIZE // 2 + 1, np.float32(LOW_RATE / DESIGN_SIZE)
+_TIME = torch.arange(DESIGN_SIZE)
+_FOLD = torch.where(_TIME % (DESIGN_SIZE // 2) == 0, 0.5, (_TIME < DESIGN_SIZE // 2) * 1.0)
+_TAPER = (
+    ((TAPS_SHARE - _TIME / DESIGN_SIZE) / (TAPS_SHARE / 2)).clamp(0, 1) * np.pi / 2
+).sin() ** 2
+_GLIDE = 1 - (torch.arange(2 * LOW_HOP) / LOW_HOP - 1).abs()  # a filter's part in each sample
+_BRIGHT = 1.5  # the weight of the error's slope: distortion will bring the upper partials forward
+
+
+class LinesModel(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.first = nn.Linear(LINE_FEATURES + VOICE_FEATURES, HIDDEN)
+        self.second = nn.Linear(HIDDEN, HIDDEN)
+        self.last = nn.Linear(HIDDEN, 3)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.last(self.second(self.first(features).relu()).relu())
+
+
+@offline
+def _lines(
+    voice: Array, centre: Array, height: Array, width: Array, spectra: Array, slopes: Array
+) -> None:
+    """Add lines to `spectra`; or, given `slopes` to fill, take `spectra` as their gradient."""
+    one = np.float32(1)
+    for line in range(len(voice)):
+        reach, sharp = max(REACH * width[line], LEAST_REACH_HZ), one / width[line]
+        first = int(max(centre[line] - reach, 0) / _STEP_HZ)
+        row = spectra[voice[line], first : int((centre[line] + reach) / _STEP_HZ) + 1]
+        edge, start = (
+            np.float32(1 / (1 + (reach * sharp) ** 2)),
+            np.float32(first * _STEP_HZ - centre[line]),
+        )
+        by_height, by_width, top = np.float32(0), np.float32(0), height[line]
+        if len(slopes):
+            for i in range(len(row)):
+                shape = one / (one + ((start + np.float32(i) * _STEP_HZ) * sharp) ** 2)
+                by_height += row[i] * (shape - edge)
+                by_width += row[i] * shape * (one - shape)
+            slopes[0, line], slopes[1, line] = by_height, 2 * top * sharp * by_width
+        else:
+            for i in range(len(row)):
+                shape = one / (one + ((start + np.float32(i) * _STEP_HZ) * sharp) ** 2)
+                row[i] += top * max(shape - edge, np.float32(0))
+
+
+class _Draw(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        context: Any, height: Tensor, width: Tensor, voice: Array, centre: Array, voices: int
+    ) -> Tensor:
+        context.lines = voice, centre, height.detach().numpy(), width.detach().numpy()
+        spectra = np.zeros((voices, _BINS), np.float32)
+        _lines(*context.lines, spectra, np.zeros((0, 0), np.float32))
+        return torch.from_numpy(spectra)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Any, ...]:
+        slopes = np.zeros((2, len(context.lines[0])), np.float32)
+        _lines(*context.lines, gradient.contiguous().numpy(), slopes)
+        return *torch.from_numpy(slopes), None, None, None
+
+
+def _power(model: LinesModel, batch: list[Moment]) -> Tensor:
+    """(moments, strings, bins), as `draw_lines` has it."""
+    lines, voices, centres, shares = (np.concatenate([m[i] for m in batch]) for i in range(4))
+    voice, partial = np.nonzero(centres * HZ_PER_BIN < 7700)
+    features = torch.cat(
+        [torch.from_numpy(lines[voice, partial]).float(), torch.from_numpy(voices[voice])], 1
+    )
+    said = model(features)
+    height = (8 * (features[:, BASE] - 1) + 2 * said[:, 0]).clamp(-20, 8)
+    width = NARROWEST_HZ * (WIDEST_HZ / NARROWEST_HZ) ** said[:, 1].sigmoid()
+    floor = (height + (2 * said[:, 2] - 10).clamp(max=0)).exp()
+    sums = torch.zeros(len(voices), 2).index_add(
+        0, torch.from_numpy(voice), torch.stack([floor, height.exp()], 1)
+    )
+    spectra = _Draw.apply(
+        height.exp(), width, voice, centres[voice, partial] * np.float32(HZ_PER_BIN), len(voices)
+    )
+    owner = np.repeat(np.arange(len(batch)), [len(m.voices) for m in batch])
+    rows, strings = np.nonzero(shares > 1e-4)
+    parts = (spectra + sums[:, :1]).index_select(0, torch.from_numpy(rows)) * torch.from_numpy(
+        shares[rows, strings, None]
+    )
+    power = torch.zeros(len(batch) * 6, _BINS).index_add(
+        0, torch.from_numpy(owner[rows] * 6 + strings), parts
+    )
+    whole = torch.zeros(len(batch)).index_add(0, torch.from_numpy(owner), sums[:, 1]) + 1e-4
+    return power.unflatten(0, (-1, 6)) / whole[:, None, None] + FLOOR
+
+
+def _errors(model: LinesModel, batch: list[Moment]) -> Tensor:
+    past, wanted, weights = (
+        torch.from_numpy(np.array([m[i] for m in batch], np.float32)) for i in (4, 5, 6)
+    )
+    power = _power(model, batch)
+    whole = power.sum(1, keepdim=True)
+    log_root = rfft(irfft(whole.log()) * _FOLD)
+    causal = rfft(irfft(power * (log_root.exp() / whole))[..., : DESIGN_SIZE // 2], DESIGN_SIZE)
+    response = rfft(irfft(causal * (-log_root).exp()) * _TAPER)
+    found = irfft(response * rfft(past[:, None]))[..., -2 * LOW_HOP :]
+    shares = power.sum(2, keepdim=True) / whole.sum(2, keepdim=True)
+    error = wanted - found - shares * (past[:, None, -2 * LOW_HOP :] - found.sum(1, keepdim=True))
+    squared = (error**2 * _GLIDE).mean(2) + _BRIGHT * (error.diff() ** 2 * _GLIDE[1:]).mean(2)
+    return (squared * weights).sum(1)
+
+
+def train_lines(model: LinesModel, moments: list[Moment], steps: int, rate: float) -> None:
+    rng, check = np.random.default_rng(steps), moments[:: len(moments) // 1000]
+    fit(
+        model,
+        lambda: _errors(model, [moments[i] for i in rng.integers(len(moments), size=BATCH)]).mean(),
+        steps=steps,
+        rate=rate,
+        report=lambda: f"check {_errors(model, check).mean():.4f}",
+    )

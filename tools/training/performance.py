@@ -1,0 +1,283 @@
+"""Simulated performances with exact truth: a guitar, a player's habits, a room and its noises."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import fftconvolve, lfilter
+
+from streamsep.bank.builtin import builtin_bank
+from streamsep.bank.model import Bank
+from streamsep.bank.train_notes import CALIBRATION_FRETS, bank_from_notes, hear_position
+from streamsep.dsp.types import Array
+from streamsep.engine.analysis import RATE
+from streamsep.errors import StreamsepError
+from streamsep.files.notes import PlayedNote
+from streamsep.guitar.instrument import INSTRUMENTS, Instrument
+from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
+from training import scores
+from training.samples import MATERIALS, Sampler, SampleSet
+
+CLIP_S = 8.0
+CLIPS_A_GUITAR = 5
+
+
+class Truth(NamedTuple):
+    note: PlayedNote  # `midi` is the fret's
+    bend: Array  # cents, every CONTROL_S
+    legato: bool
+
+
+class Clip(NamedTuple):
+    bank: Bank
+    kind: str
+    strings: Array  # (strings, samples) at RATE
+    mix: Array  # their sum and the noises
+    truth: list[Truth]
+
+
+def _response(rng: np.random.Generator, *, microphone: bool) -> Array:
+    """A minimum-phase tone control, and for a microphone a body and a room."""
+    log_hz = np.log(np.arange(1, 514) * RATE / 1024)
+    curve = np.interp(log_hz, np.linspace(4, 9, 9), rng.normal(0, 0.35, 9))
+    cepstrum = np.fft.irfft(
+        curve + rng.normal(0.35 if microphone else 0.1, 0.3) * (np.clip(log_hz, 5.5, 8.3) - 6)
+    )
+    cepstrum[1:512] *= 2
+    cepstrum[513:] = 0
+    tone = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:400]
+    if not microphone:
+        return tone
+    time = np.arange(round(0.45 * RATE)) / RATE
+    room = rng.normal(size=len(time)) * np.exp(-time * 6.9 / rng.uniform(0.1, 0.7))
+    room *= 10 ** rng.uniform(-1.3, -0.2) / np.linalg.norm(room)
+    room[0] = 1
+    for hz in (rng.uniform(85, 125), rng.uniform(170, 230), *rng.uniform(240, 900, 3)):
+        decay = np.pi * hz / rng.uniform(10, 40)
+        room += (
+            rng.uniform(0, 3)
+            * decay
+            / RATE
+            * np.exp(-decay * time)
+            * np.cos(2 * np.pi * hz * time + rng.normal(0, 0.6))
+        )
+    return fftconvolve(tone, room)
+
+
+def _bend(rng: np.random.Generator, length_s: float, expressive: float) -> Array:
+    time = np.arange(int(length_s / CONTROL_S) + 1) * CONTROL_S
+    cents = np.zeros(len(time))
+    if length_s > 0.25 and rng.random() < expressive:
+        rise = np.clip((time - rng.uniform(0.03, 0.15)) / rng.uniform(0.07, 0.25), 0, 1)
+        if rng.random() < 0.4:
+            rise *= np.clip((length_s * rng.uniform(0.7, 1.1) - time) / 0.12, 0, 1)
+        cents += rng.choice([50, 100, 200, 200]) * np.sin(np.pi / 2 * rise) ** 2
+    if length_s > 0.25 and rng.random() < 2 * expressive:
+        swell = np.clip(time / 0.25 - 0.3, 0, 1) * rng.uniform(4, 22)
+        cents += swell * (rng.uniform(0, 1) - np.cos(2 * np.pi * rng.uniform(4, 7) * time))
+    return cents
+
+
+def _add(track: Array, start_s: float, audio: Array) -> None:
+    room = track[max(0, round(start_s * RATE)) :][: len(audio)]
+    room += audio[: len(room)]
+
+
+class Performer:
+    """One guitar in one room."""
+
+    def __init__(
+        self, guitar: Sampler | SyntheticGuitar, kind: str, rng: np.random.Generator
+    ) -> None:
+        self.guitar, self.kind, self.rng = guitar, kind, rng
+        self.rough = rng.choice(
+            [0, rng.uniform(0.2, 1), rng.uniform(0.2, 1), 1]
+        )  # how unlike a sampler
+        self.response = _response(rng, microphone=rng.random() < 0.75 * self.rough**0.5)
+        strings = len(guitar.instrument.tuning)
+        self.cents = rng.choice([rng.normal(0, 5), rng.uniform(-38, 36)], p=[0.75, 0.25])
+        self.cents = self.cents + rng.normal(0, 4, strings)
+        self.balance = rng.normal(0, 1.5, strings) + np.linspace(-1, 1, strings) * rng.normal(0, 2)
+
+    def calibrate(self, instrument: Instrument) -> Bank:
+        heard = {}
+        for string in range(len(instrument.tuning)):
+            for fret in CALIBRATION_FRETS:
+                audio = self.guitar.sound(Pluck(string, fret, 0.6, self.cents[string, None]))
+                audio, position = fftconvolve(audio, self.response), (string + 1, fret)
+                try:
+                    heard[position] = [hear_position(audio, RATE, instrument, position)]
+                except StreamsepError:
+                    continue
+        return bank_from_notes(instrument, heard) if heard else builtin_bank(instrument)
+
+    def _play(self, score: scores.Score) -> tuple[Array, list[Truth]]:
+        rng, rough, tuning = self.rng, self.rough, self.guitar.instrument.tuning
+        strings, truth = np.zeros((len(tuning), round(CLIP_S * RATE)), np.float32), []
+        cents = self.cents + rng.uniform(-6, 6, len(tuning))
+        solo = sum(note.duration_s for note in score) < 1.2 * CLIP_S
+        expressive = rng.choice([0, 0.1, 0.3]) * solo * (rough > 0)
+        accent, last_s, before = 0.0, 0.0, {}
+        for index, note in enumerate(score):
+            string = note.string - 1
+            if note.onset_s > last_s + 0.06:
+                accent = 0.5 * accent + rng.normal(0, 3.5 * rough)
+            last_s = note.onset_s
+            after = next((n for n in score[index + 1 :] if n.string == note.string), None)
+            gap_s = after.onset_s - note.onset_s - note.duration_s if after else 1.0
+            prior = before.get(string)
+            legato = bool(
+                prior
+                and 0 < abs(note.fret - prior.fret) < 6
+                and note.onset_s - prior.onset_s - prior.duration_s < 0.035
+                and rng.random() < (0.45 if solo else 0.1) * (rough > 0)
+            )
+            before[string] = note
+            bend = _bend(rng, note.duration_s, expressive * (note.fret > 0))
+            if self.kind == "ensemble":
+                time = np.arange(len(bend)) * CONTROL_S
+                bend = rng.normal(0, 6) + rng.uniform(0, 18) * np.sin(time * rng.uniform(28, 40))
+            if legato and prior.fret and note.fret and rng.random() < 0.3:  # a slide
+                bend += (
+                    100
+                    * (prior.fret - note.fret)
+                    * np.clip(1 - np.arange(len(bend)) / 15, 0, 1) ** 2
+                )
+            release_s = np.exp(rng.uniform(-5.2, -4.4 + 1.8 * rough))
+            tail_s = min(5 * release_s, max(gap_s, 0) + 0.03)
+            curve = bend + cents[string] + np.clip(100 * note.midi, -15, 15) + rng.normal(0, 2)
+            audio = self.guitar.sound(
+                Pluck(string, note.fret, note.duration_s + tail_s, curve, legato)
+            )
+            tail = audio[round(note.duration_s * RATE) :]
+            fall = np.exp(-np.arange(len(tail)) / (RATE * release_s)) if rough else 1
+            tail *= fall * np.linspace(1, 0, len(tail))
+            gain_db = accent + self.balance[string] + rng.normal(0, 2.5 + 1.5 * rough) - 3 * legato
+            _add(strings[string], note.onset_s, audio * 10 ** (gain_db / 20))
+            truth.append(Truth(note._replace(midi=tuning[string] + note.fret), bend, legato))
+        return strings, truth
+
+    def _noises(self, score: scores.Score) -> Array:
+        """Thumps, muted strokes, squeaks, and open strings that ring in sympathy."""
+        rng, noise = self.rng, np.zeros(round(CLIP_S * RATE), np.float32)
+        thump, sympathy = (
+            self.rough * 10 ** rng.uniform(-0.9, 0.3),
+            self.rough * rng.uniform(0, 0.06),
+        )
+        times = [note.onset_s - rng.exponential(0.012) for note in score if rng.random() < 0.7]
+        times += [note.onset_s + note.duration_s for note in score if rng.random() < 0.15]
+        for time in [*times, *rng.uniform(0, CLIP_S, rng.integers(12))]:
+            length = int(RATE * np.exp(rng.uniform(-4.2, -1.5)))
+            hz, pole = np.exp(4.4 + 3.8 * rng.random() ** 1.5), 1 - np.exp(rng.uniform(-4.5, -1))
+            resonance = [1, -2 * pole * np.cos(2 * np.pi * hz / RATE), pole**2]
+            burst = (
+                lfilter([1], resonance, rng.normal(size=length)) * np.linspace(1, 0, length) ** 3
+            )
+            _add(
+                noise, time, burst / burst.std() * thump * rng.uniform(0.05, 0.6) / (1 + hz / 1500)
+            )
+        for note in score if self.kind != "ensemble" else []:
+            if rng.random() < 0.08 * self.rough:  # a neighbour that was brushed, or stirred
+                string, dead = int(rng.integers(len(self.cents))), rng.random() < 0.5
+                fret, length_s = (note.fret, 0.05) if dead else (0, 0.8)
+                audio = self.guitar.sound(Pluck(string, fret, length_s, self.cents[string, None]))
+                audio *= np.linspace(1, 0, len(audio)) ** 3 * (
+                    0.5 * rng.random() if dead else sympathy
+                )
+                _add(noise, note.onset_s, audio)
+        return noise
+
+    def perform(self, score: scores.Score, bank: Bank) -> Clip:
+        rng = self.rng
+        strings, truth = self._play(score)
+        tracks = np.vstack([strings, self._noises(score)])
+        tracks = fftconvolve(tracks, self.response[None].astype(np.float32), axes=1)[
+            :, : strings.shape[1]
+        ]
+        mix = tracks.sum(axis=0)
+        level = mix.std() + 1e-3
+        hiss = lfilter([1], [1, -rng.uniform(0.5, 0.995)], rng.normal(size=len(mix)))
+        mix += (
+            hiss
+            / hiss.std()
+            * level
+            * 10 ** rng.uniform(-4 + self.rough, -2.6 + 1.3 * self.rough)
+            * (rng.random() < 0.9)
+        )
+        if rng.random() < 0.2:
+            phase = 2 * np.pi * rng.choice([50, 60]) / RATE * np.arange(len(mix))
+            hum = sum(rng.normal() / k * np.sin(k * phase) for k in range(1, 8))
+            mix += hum * level * 10 ** rng.uniform(-3, -1.4)
+        if rng.random() < 0.08 * self.rough:
+            knee = level * rng.uniform(2, 5)
+            mix = knee * np.tanh(mix / knee)
+        return Clip(bank, self.kind, tracks[:-1], mix.astype(np.float32), truth)
+
+
+def _choose_guitar(
+    kind: str, sets: list[SampleSet], rng: np.random.Generator
+) -> Sampler | SyntheticGuitar:
+    seed, choices = int(rng.integers(1 << 30)), [s for s in sets if s.kind == kind]
+    names = [
+        "electric",
+        "acoustic",
+        "acoustic",
+        "acoustic",
+        "nylon",
+        "electric",
+        "seven-string",
+        "bass",
+    ]
+    instrument = INSTRUMENTS[rng.choice(names) if kind == "synthetic" else "guitar"]
+    chosen = (
+        [choices[i] for i in rng.integers(len(choices), size=4 if kind == "ensemble" else 1)]
+        if choices
+        else []
+    )
+    if kind == "real":
+        instrument = replace(instrument, strings=MATERIALS.get(chosen[0].name, "acoustic"))
+    instrument = {"bass": INSTRUMENTS["bass"], "ensemble": scores.ENSEMBLE}.get(kind, instrument)
+    shift = int(rng.choice([0, 0, 0, 0, -2, -1, 1, 2]))
+    instrument = replace(instrument, tuning=tuple(midi + shift for midi in instrument.tuning))
+    if kind == "synthetic":
+        return SyntheticGuitar(instrument, sample_rate=RATE, seed=seed)
+    return Sampler(instrument, chosen, seed)
+
+
+def _choose_score(performer: Performer, played: list[scores.Score]) -> scores.Score:
+    rng, instrument, draw = performer.rng, performer.guitar.instrument, performer.rng.random()
+    if performer.kind == "ensemble":
+        score = scores.four_parts(rng, CLIP_S)
+    elif len(instrument.tuning) < 6 or draw < 0.07:
+        score = scores.melody(rng, instrument, CLIP_S)
+    elif draw < 0.2:
+        score = scores.chords(rng, CLIP_S)
+    else:
+        solo = rng.random() < 0.35
+        choices = [
+            s for s in played if (sum(n.duration_s for n in s) < 1.2 * s[-1].onset_s) == solo
+        ]
+        score = scores.varied(choices[rng.integers(len(choices))], rng)
+        if draw < 0.28:
+            score = scores.ringing(score, rng, rng.uniform(0.3, 0.5 if solo else 1.5))
+        start = rng.uniform(-1, max(0, score[-1].onset_s - CLIP_S + 1))
+        score = [note._replace(onset_s=note.onset_s - start) for note in score]
+    inside = (n for n in score if 0.02 < n.onset_s < CLIP_S - 0.1 and n.fret <= instrument.frets)
+    return sorted(n._replace(duration_s=min(n.duration_s, CLIP_S - n.onset_s)) for n in inside)
+
+
+def clips(
+    sets: list[SampleSet], played: list[scores.Score], kinds: dict[str, float], seed: int
+) -> Iterator[Clip]:
+    """An endless concert. `kinds` gives the odds of each kind of guitar."""
+    rng = np.random.default_rng(seed)
+    while True:
+        kind = str(rng.choice(list(kinds), p=np.array([*kinds.values()]) / sum(kinds.values())))
+        performer = Performer(_choose_guitar(kind, sets, rng), kind, rng)
+        told = performer.guitar.instrument
+        if told.strings in ("electric", "acoustic") and rng.random() < 0.8:
+            told = replace(told, strings="steel")
+        bank = performer.calibrate(told) if rng.random() < 0.45 else builtin_bank(told)
+        for _ in range(CLIPS_A_GUITAR):
+            yield performer.perform(_choose_score(performer, played), bank)

@@ -1,0 +1,43 @@
+"""The network of engine/string_net.py."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from streamsep.engine.string_net import FEATURES, HIDDEN
+from training.fitting import fit
+from training.listening import Judgement
+
+_LANES = [*range(7), 15]  # the strings that training has, and "a false note"
+
+
+class StringModel(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.first = nn.Linear(FEATURES, HIDDEN)
+        self.second = nn.Linear(HIDDEN, HIDDEN)
+        self.last = nn.Linear(HIDDEN, 1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.last(self.second(self.first(features).relu()).relu())[..., 0]
+
+
+def train_string(judgements: list[Judgement], steps: int) -> StringModel:
+    model = StringModel()
+    judgements = [j for j in judgements if j.possible[j.truth]]
+    features = torch.from_numpy(np.array([j.features[:, _LANES].T for j in judgements]))
+    barred = torch.from_numpy(
+        np.array([-50.0 * ~j.possible[_LANES] for j in judgements], np.float32)
+    )
+    truth = torch.tensor([_LANES.index(j.truth) for j in judgements])
+
+    def loss() -> Tensor:
+        rows = torch.randint(len(truth), (512,))
+        return nn.functional.cross_entropy(model(features[rows]) + barred[rows], truth[rows])
+
+    def report() -> str:
+        right = (model(features[::7]) + barred[::7]).argmax(dim=1) == truth[::7]
+        return f"right by sound alone {right.float().mean():.3f}"
+
+    fit(model, loss, steps=steps, rate=1e-2, decay=0.03, report=report)
+    return model
