@@ -7,27 +7,30 @@ partials, and its missing notes are filled in. Any other is learned from whole s
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from streamsep.bank.compass import usual_compass
-from streamsep.bank.components import spectral_notes
+from streamsep.bank.components import harmonic_notes, spectral_notes
 from streamsep.bank.excerpts import FRAME_S, RATE, STFT, Excerpts, listen
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.bank.timbre import Timbre, fill_compass, measure_partials
 from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.factorize.bpnmf import MOST_COMPONENTS, bpnmf
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.divergence import check_beta
 from streamsep.factorize.nmfd import nmfd
+from streamsep.factorize.ntf import HarmonicSource, ntf
 from streamsep.files.audio import audio_files
 
-MODELS = ("nmf", "nmfd")
+MODELS = ("nmf", "nmfd", "ntf", "bpnmf")
 ATOMS_A_NOTE, MOST_ATOMS_A_NOTE = 2, 8
 ATOMS_A_SOURCE = 24  # of one that is not pitched
 DEPTH, MOST_DEPTH = 4, 32  # frames of FRAME_S
+_HARMONICS = 32  # of ntf
 _PITCHED_SHARE = 0.45  # of the frames: guitar solos reach 0.55, chords and speech stay under 0.3
 # Of the note's mean in each atom. Alone, atoms go to extremes, with holes that no player makes.
 _USUAL_SHARE = 0.4
@@ -51,6 +54,12 @@ class Training:
             raise StreamsepError(f'there is no model "{self.model}"; choose {", ".join(MODELS)}')
         if self.rank is not None and self.rank < 1:
             raise StreamsepError(f"the rank is {self.rank}; it must be at least 1")
+        if self.model == "ntf" and (self.rank is not None or self.pitched is False):
+            raise StreamsepError(
+                "ntf learns one atom for each pitch: it has no rank and is pitched"
+            )
+        if self.model == "bpnmf" and self.beta != 1:
+            raise StreamsepError("bpnmf has no beta: its noise is Gaussian")
         if self.depth is not None and self.model not in ("nmfd", "ntf"):
             raise StreamsepError(f"{self.model} has no depth; nmfd and ntf have")
         if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
@@ -78,28 +87,62 @@ def recordings_at(path: Path) -> list[Path]:
 
 def _atoms(amplitudes: Array, rank: int, training: Training) -> Array:
     """The atoms of (rows, frames), as (atoms, depth, rows), from dull to bright."""
-    depth = training.frames_deep
-    amplitudes = np.pad(amplitudes, ((0, 0), (0, max(0, depth - amplitudes.shape[1]))))
-    stopping = Stopping(100, 1e-3)
-    found = nmfd(amplitudes, rank, depth, beta=training.beta, seed=training.seed, stopping=stopping)
-    atoms = found.bases.transpose(1, 2, 0)
+    if training.model == "bpnmf":  # for which the rank is only the most
+        atoms = bpnmf(amplitudes, rank, seed=training.seed).bases.T[:, None]
+        atoms = atoms / atoms.sum(axis=2, keepdims=True)
+    else:
+        depth, stopping = training.frames_deep, Stopping(100, 1e-3)
+        padded = np.pad(amplitudes, ((0, 0), (0, max(0, depth - amplitudes.shape[1]))))
+        found = nmfd(padded, rank, depth, beta=training.beta, seed=training.seed, stopping=stopping)
+        atoms = found.bases.transpose(1, 2, 0)
     return atoms[np.argsort(atoms.sum(axis=1) @ np.arange(atoms.shape[2]))]
+
+
+def _notes_heard(heard: Excerpts) -> list[int]:
+    if not heard.pitched:
+        raise StreamsepError("no note with a clear pitch was heard")
+    least = _RARE_SHARE * min(np.median(list(heard.pitched.values())), 1 / FRAME_S)
+    return [midi for midi, frames in heard.pitched.items() if frames >= least]
+
+
+def _is_solo(heard: Excerpts) -> bool:
+    return heard.pitched.total() >= _PITCHED_SHARE * heard.audible
+
+
+def _spectrum(heard: Excerpts) -> Array:
+    return np.concatenate([run.magnitudes for run in heard.runs[None]]).T
+
+
+def _spectral_notes(heard: Excerpts, training: Training) -> tuple[Note, ...]:
+    spectrum = _spectrum(heard)
+    usual = min(ATOMS_A_SOURCE, max(1, spectrum.shape[1] // 8))
+    rank = training.rank or (MOST_COMPONENTS if training.model == "bpnmf" else usual)
+    return spectral_notes(_atoms(spectrum, rank, training))
+
+
+def _harmonic_notes(
+    name: str, heard: Excerpts, compass: range | None, training: Training
+) -> tuple[Note, ...]:
+    """NTF finds the notes by itself, so with a range given it also learns from chords."""
+    compass = compass or usual_compass(name, _notes_heard(heard))
+    source = HarmonicSource(name, compass, _HARMONICS, training.frames_deep, _is_solo(heard))
+    bin_hz = RATE / STFT.size
+    options: dict[str, Any] = {"bin_hz": bin_hz, "beta": training.beta, "seed": training.seed}
+    found = ntf(_spectrum(heard)[None], [source], stopping=Stopping(60), **options)
+    return harmonic_notes(source, found.sources[0], bin_hz=bin_hz, tuning_cents=found.tuning_cents)
 
 
 def _pitched_notes(
     name: str, heard: Excerpts, compass: range | None, training: Training
 ) -> tuple[Note, ...]:
-    rank = training.rank or ATOMS_A_NOTE
+    rank = training.rank or (MOST_ATOMS_A_NOTE if training.model == "bpnmf" else ATOMS_A_NOTE)
     if rank > MOST_ATOMS_A_NOTE:
         raise StreamsepError(
             f"it is learned note by note, where the rank counts a note's atoms and is at most "
             f"{MOST_ATOMS_A_NOTE}; to learn {rank} whole spectra, add --unpitched"
         )
-    if not heard.pitched:
-        raise StreamsepError("no note with a clear pitch was heard")
-    least = _RARE_SHARE * min(np.median(list(heard.pitched.values())), 1 / FRAME_S)
     timbres = {}
-    for midi in (midi for midi, frames in heard.pitched.items() if frames >= least):
+    for midi in _notes_heard(heard):
         amplitudes, pitch, stiffness = measure_partials(heard.runs[midi])
         atoms = _atoms(amplitudes, min(rank, *amplitudes.shape), training)
         usual = amplitudes.mean(axis=1) / amplitudes.mean(axis=1).sum() / atoms.shape[1]
@@ -113,14 +156,14 @@ def _pitched_notes(
 def _learn(name: str, heard: Excerpts, compass: range | None, training: Training) -> Source:
     pitched = training.pitched
     if pitched is None:
-        pitched = bool(compass) or heard.pitched.total() >= _PITCHED_SHARE * heard.audible
+        pitched = bool(compass) or _is_solo(heard)
     try:
-        if pitched:
+        if training.model == "ntf":
+            notes = _harmonic_notes(name, heard, compass, training)
+        elif pitched:
             notes = _pitched_notes(name, heard, compass, training)
         else:
-            spectrum = np.concatenate([run.magnitudes for run in heard.runs[None]]).T
-            rank = training.rank or min(ATOMS_A_SOURCE, max(1, spectrum.shape[1] // 8))
-            notes = spectral_notes(_atoms(spectrum, rank, training))
+            notes = _spectral_notes(heard, training)
     except StreamsepError as error:
         raise StreamsepError(f"cannot learn {name}: {error}") from error
     return Source(name, notes, training.monophonic)

@@ -1,0 +1,106 @@
+"""`streamsep decompose`"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from typer import Argument, Option
+
+from streamsep.cli.console import announce_compiling, say
+from streamsep.errors import StreamsepError
+
+
+class _Model(NamedTuple):
+    file: str  # cli/decompose_<file>.py
+    window_ms: float
+    options: tuple[str, ...]
+
+
+_FITTED = ("iterations", "tolerance", "seed")
+_NMF = (*_FITTED, "rank", "beta", "power", "bank", "refine")
+MODELS = {
+    "nmf": _Model("nmf", 92, _NMF),
+    "nmfd": _Model("nmf", 46, (*_NMF, "depth")),
+    "ntf": _Model("ntf", 92, (*_FITTED, "sources", "beta", "power", "tempered")),
+    "bpnmf": _Model("bpnmf", 46, (*_FITTED, "rank", "prune", "expand", "cutoff")),
+    "hpss": _Model("hpss", 46, ()),
+}
+
+
+def _given(model: str, **options: Any) -> dict[str, Any]:
+    """The options that were typed. One that the model would ignore is refused."""
+    if model not in MODELS:
+        raise StreamsepError(f'there is no model "{model}"; choose {", ".join(MODELS)}')
+    given = {name: v for name, v in options.items() if v is not None and v is not False}
+    for name in given:
+        if name not in MODELS[model].options:
+            takers = ", ".join(other for other in MODELS if name in MODELS[other].options)
+            raise StreamsepError(f"--{name.replace('_', '-')} is for {takers}, not for {model}")
+    return given
+
+
+def command(
+    audio: Annotated[Path, Argument(metavar="IN", help="The recording.")],
+    out: Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to fill.")],
+    model: Annotated[str, Option(help=f"{', '.join(MODELS)}.")] = "nmf",
+    bank_out: Annotated[Path | None, Option(help="Also save the bases as a bank.")] = None,
+    rank: Annotated[
+        int | None, Option(help="Components: 8 for nmf and nmfd; bpnmf starts from 512.")
+    ] = None,
+    depth: Annotated[int | None, Option(min=1, help="nmfd: frames to a basis (8).")] = None,
+    beta: Annotated[
+        float | None, Option(help="0 is Itakura-Saito, 1 Kullback-Leibler (default), 2 Euclidean.")
+    ] = None,
+    power: Annotated[bool, Option("--power", help="Factorise power, not magnitude.")] = False,
+    bank: Annotated[
+        Path | None, Option(help="nmf, nmfd: fixed bases, to which --rank adds free ones.")
+    ] = None,
+    refine: Annotated[bool, Option("--refine", help="Let the bases of --bank change.")] = False,
+    sources: Annotated[Path | None, Option(help="ntf: the YAML list of sources.")] = None,
+    tempered: Annotated[bool, Option("--tempered", help="ntf: lower beta from 2.")] = False,
+    prune: Annotated[
+        float | None, Option(help="bpnmf: lower keeps fainter components (0.07).")
+    ] = None,
+    expand: Annotated[
+        Path | None, Option(help="bpnmf: a dull recording whose treble to predict from IN.")
+    ] = None,
+    cutoff: Annotated[float | None, Option(help="The hertz at which that one ends.")] = None,
+    window_ms: Annotated[
+        float | None, Option(help="92 for nmf and ntf, else 46. The hop is a quarter.")
+    ] = None,
+    iterations: Annotated[int | None, Option(help="The most sweeps.")] = None,
+    tolerance: Annotated[
+        float | None, Option(help="Stop when a sweep gains less than this share of the cost.")
+    ] = None,
+    seed: Annotated[int | None, Option(min=0, help="Seeds the random start (0).")] = None,
+    channel: Annotated[
+        str | None, Option(help="A number, left, right or mix. [default: keep all]")
+    ] = None,
+) -> None:
+    """Take any recording apart: audio for each component, the factors, and a picture."""
+    given = _given(
+        model,
+        **{"rank": rank, "depth": depth, "beta": beta, "power": power, "bank": bank},
+        **{"refine": refine, "sources": sources, "tempered": tempered, "prune": prune},
+        **{"expand": expand, "cutoff": cutoff},
+        **{"iterations": iterations, "tolerance": tolerance, "seed": seed},
+    )
+    if window_ms is not None and not 4 <= window_ms <= 1000:
+        raise StreamsepError(f"the window is {window_ms:g} ms; it must be 4 to 1000")
+    from streamsep.cli.decomposition import Recording, write_results
+    from streamsep.files.audio import AudioReader, MonoReader
+    from streamsep.files.audio_out import output_folder, refuse_overwrite
+
+    inputs = [audio, bank, sources, expand]
+    refuse_overwrite([bank_out], inputs)
+    announce_compiling()
+    if MODELS[model].file == "nmf":
+        given["model"] = model
+    opened = AudioReader(audio) if channel is None else MonoReader(audio, channel)
+    with opened as reader, output_folder(out):
+        if reader.remark:
+            say(f"{audio}: {reader.remark}")
+        recording = Recording(reader, window_ms or MODELS[model].window_ms)
+        module = import_module(f"streamsep.cli.decompose_{MODELS[model].file}")
+        found = module.decompose(recording, **given)
+        write_results(recording, found, model, folder=out, bank_out=bank_out, inputs=inputs)

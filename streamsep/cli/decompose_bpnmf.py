@@ -1,0 +1,92 @@
+"""`decompose --model bpnmf`"""
+
+from pathlib import Path
+
+import numpy as np
+import soxr
+
+from streamsep.bank.file import MAX_SOURCES
+from streamsep.cli.console import progress, say
+from streamsep.cli.decomposition import Decomposition, Recording, component_names
+from streamsep.dsp.types import Array
+from streamsep.errors import StreamsepError
+from streamsep.factorize.bpnmf import (
+    LEAST_SHARE,
+    MOST_COMPONENTS,
+    SparseFactors,
+    bpnmf,
+    expand_bandwidth,
+)
+from streamsep.factorize.descent import Stopping
+from streamsep.files.audio import read_audio
+
+_PHASE_ROUNDS = 12
+_LONGEST_EXPANSION = 30_000_000  # samples in all channels: it is done in memory
+
+
+def _expanded(
+    path: Path, cutoff_hz: float | None, learned: SparseFactors, recording: Recording, seed: int
+) -> Array:
+    """Another file at the recording's rate, with its band above the cutoff predicted."""
+    samples, rate = read_audio(path)
+    stft, full_rate = recording.stft, recording.reader.sample_rate
+    if cutoff_hz is None and rate >= full_rate:
+        raise StreamsepError(f"say with --cutoff at how many hertz the sound of {path} ends")
+    cutoff_hz = 0.45 * rate if cutoff_hz is None else cutoff_hz
+    known = int((recording.hz < cutoff_hz).sum())
+    if not 8 <= known < stft.bins:
+        limits = f"{recording.hz[8]:.0f} to {recording.hz[-1]:.0f} Hz"
+        raise StreamsepError(f"the cutoff is {cutoff_hz:g} Hz; it must be {limits}")
+    if samples.size * full_rate / rate > _LONGEST_EXPANSION:
+        seconds = _LONGEST_EXPANSION // samples.shape[1] // full_rate
+        raise StreamsepError(f"{path} is too long to expand; cut it to {seconds} s")
+    samples = soxr.resample(samples, rate, full_rate) if rate != full_rate else samples
+    if len(samples) < stft.size:
+        raise StreamsepError(f"{path} is shorter than one window")
+    spectrum = stft.forward(samples)
+    high = np.stack([expand_bandwidth(learned, np.abs(one[:known]))[known:] for one in spectrum])
+    phase = np.random.default_rng(seed).uniform(0, 2 * np.pi, high.shape[1:]).astype(np.float32)
+    for _ in range(_PHASE_ROUNDS):  # Griffin and Lim's search, on the new band alone
+        spectrum[:, known:] = high * np.exp(1j * phase)
+        samples = stft.inverse(spectrum, len(samples))
+        phase = np.angle(stft.forward(samples)[:, known:])
+    say(f"expanded.wav is {path.name} with the band above {cutoff_hz:.0f} Hz predicted")
+    return samples
+
+
+def decompose(
+    recording: Recording,
+    *,
+    rank: int = MOST_COMPONENTS,
+    prune: float = LEAST_SHARE,
+    expand: Path | None = None,
+    cutoff: float | None = None,
+    iterations: int = 200,
+    tolerance: float = 1e-3,
+    seed: int = 0,
+) -> Decomposition:
+    if cutoff is not None and not expand:
+        raise StreamsepError("--cutoff needs a file to --expand")
+    with progress("Factorising") as advance:
+        found = bpnmf(
+            recording.spectrum()[0],
+            rank,
+            least_share=prune,
+            seed=seed,
+            stopping=Stopping(iterations, tolerance),
+            progress=advance,
+        )
+    bases, activations = found.bases.T.astype(np.float32), found.activations.astype(np.float32)
+    names = component_names(len(bases))
+    # A bank has only so many sources, so its last one takes all the rarer components.
+    groups = np.split(bases[:, None], range(1, min(len(bases), MAX_SOURCES)))
+    return Decomposition(
+        names,
+        lambda run: bases[:, None, :, None] * activations[:, None, None, run],  # equation 16
+        factors={**found._asdict(), "activations": activations},
+        summary=f"bpnmf kept {len(bases)} of {rank} components after {len(found.costs)} sweeps",
+        bank=recording.spectral_bank(dict(zip(names, groups, strict=False)), "bpnmf"),
+        extras={"expanded.wav": _expanded(expand, cutoff, found, recording, seed)}
+        if expand
+        else {},
+    )
