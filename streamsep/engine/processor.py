@@ -1,0 +1,91 @@
+"""The engine for Python: numpy blocks in, numpy blocks out."""
+
+import ctypes
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from streamsep.dsp.types import Array, Floats2
+from streamsep.engine.parameters import NAMES, PARAMETERS
+from streamsep.engine.plan import Plan, load_plan, select
+from streamsep.engine.rig import Rig, build_rig, row_addresses, step_address
+from streamsep.errors import StreamsepError
+
+LONGEST_BLOCK = 65_536  # the rig has room for the MIDI of this many frames
+_STEP = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
+
+
+def run_rig(rig: Rig, block: Array) -> Floats2:
+    """(frames,) or (frames, inputs) in, (frames, channels) out. Other threads run meanwhile."""
+    frames = len(block)
+    inputs = np.ascontiguousarray(block.T, np.float32).reshape(len(rig.inputs), frames)
+    outputs = np.empty((rig.routing.outputs + rig.tapped * len(rig.sources), frames), np.float32)
+    ins, outs = row_addresses(inputs), row_addresses(outputs)
+    if not _STEP(step_address())(rig.address, ins.ctypes.data, outs.ctypes.data, frames):
+        raise RuntimeError("the audio step failed")
+    return np.ascontiguousarray(outputs.T)
+
+
+class Processor:
+    """Splits a stream block by block, exactly as `streamsep live` does.
+
+    >>> processor = Processor.from_preset("hex", sample_rate=48_000)
+    >>> processor.process(np.zeros(128, np.float32)).shape
+    (128, 6)
+    """
+
+    def __init__(self, plan: Plan, sample_rate: int) -> None:
+        self._rig = build_rig(plan, sample_rate=sample_rate)
+        self._new = self._rig.image.copy()
+        self.source_names: tuple[str, ...] = plan.source_names
+        self.output_names: tuple[str, ...] = plan.output_names
+        self.midi_out: list[tuple[int, bytes]] = []  # of the last block: (frame, message)
+        step_address()  # compiled now, not in the first block
+
+    @classmethod
+    def from_preset(
+        cls, preset: str | Path, *, sample_rate: int, bank: str | Path | None = None
+    ) -> Self:
+        """`preset` and `bank` are names or files. A bank takes the place of the preset's own."""
+        return cls(load_plan(preset, bank), sample_rate)
+
+    @property
+    def latency_samples(self) -> int:
+        return self._rig.latency_samples
+
+    def process(self, block: Array) -> Floats2:
+        """Float (frames,) in, or (frames, inputs) if the preset unmixes; (frames, outputs) out."""
+        block, inputs = np.asarray(block), len(self._rig.inputs)
+        if block.dtype.kind != "f":
+            raise StreamsepError(f"a block holds floats, with full scale at 1, not {block.dtype}")
+        if not block.ndim or (block.shape[1:] or (1,)) != (inputs,):
+            wanted = "(frames,)" if inputs == 1 else f"(frames, {inputs})"
+            raise StreamsepError(f"this preset takes blocks of shape {wanted}, not {block.shape}")
+        parts, midi, self.midi_out = [], self._rig.midi_out, []
+        for start in range(0, len(block), LONGEST_BLOCK):
+            parts.append(run_rig(self._rig, block[start : start + LONGEST_BLOCK]))
+            events = midi.events[: midi.count].tolist()
+            self.midi_out += [(start + frame, bytes(message)) for frame, *message in events]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate([np.zeros((0, len(self.output_names)), np.float32), *parts])
+
+    def set_parameter(self, name: str, value: float, *, source: int | str = "all") -> None:
+        """Glide a routing parameter of a source, given as in a preset, to a new value."""
+        if name not in NAMES:
+            raise StreamsepError(f'there is no parameter "{name}"; there are {", ".join(NAMES)}')
+        parameter = PARAMETERS[NAMES.index(name)]
+        if not parameter.low <= value <= parameter.high:
+            raise StreamsepError(
+                f"{name} runs from {parameter.low} to {parameter.high}, not {value}"
+            )
+        self._rig.routing.values[NAMES.index(name), select(self.source_names, str(source))] = value
+        self._rig.routing.stale = 1
+
+    def reset(self) -> None:
+        """Forget all that was heard. The parameters stay as they were set."""
+        values = self._rig.routing.values.copy()
+        self._rig.image[:] = self._new
+        self._rig.routing.values = values
+        self.midi_out = []
