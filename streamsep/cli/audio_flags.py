@@ -1,0 +1,51 @@
+"""What the commands that open an audio interface have in common."""
+
+import re
+import signal
+import threading
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from streamsep.errors import StreamsepError
+
+
+class Backend(StrEnum):
+    jack = "jack"
+    portaudio = "portaudio"
+
+
+BackendFlag = Annotated[
+    Backend | None, typer.Option(help="By default JACK if it is running, else PortAudio.")
+]
+DeviceFlag = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Part of the interface's name; see `devices`.")
+]
+RateFlag = Annotated[
+    int | None, typer.Option(min=22_050, max=192_000, help="Sample rate in hertz, for PortAudio.")
+]
+
+
+def channel_numbers(text: str | None) -> tuple[int, ...]:
+    """`3`, `3,4` or `3-8`, counted from 1."""
+    numbers: list[int] = []
+    for part in text.split(",") if text is not None else ():
+        match = re.fullmatch(r"\s*([1-9][0-9]{0,2})(?:\s*-\s*([1-9][0-9]{0,2}))?\s*", part)
+        if not match:
+            raise StreamsepError(
+                f'"{text}" names no channels; write 2, 3,4 or 3-8, counting from 1'
+            )
+        first, last = int(match[1]), int(match[2] or match[1])
+        numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+    return tuple(numbers)
+
+
+def stop_requests() -> threading.Event:
+    """From now on Ctrl-C, `kill` and a closed terminal set this event, for an orderly end."""
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
+            signal.signal(number, lambda *_details: stop.set())
+    return stop

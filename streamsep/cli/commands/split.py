@@ -1,0 +1,89 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Quality(StrEnum):
+    studio = "studio"
+    live = "live"
+
+
+class Method(StrEnum):
+    streamsep = "streamsep"
+    paper = "paper"
+
+
+def command(
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="IN...", help="Recordings, or folders of them.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--out", help="A file for all the channels, or a folder for a file each."
+        ),
+    ],
+    preset: Annotated[str, typer.Option(help="A name from `presets`, or a file.")] = "hex",
+    bank: Annotated[str | None, typer.Option(help="A name from `calibrate`, or a file.")] = None,
+    quality: Annotated[
+        Quality, typer.Option(help="studio reads ahead; live gives what `live` would.")
+    ] = Quality.studio,
+    notes: Annotated[Path | None, typer.Option(help="What was played: CSV, MIDI or JAMS.")] = None,
+    notes_out: Annotated[
+        Path | None, typer.Option(help="Write the notes: .csv, .mid, or .txt for tablature.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the strings and the tablature, as .png.")
+    ] = None,
+    channel: Annotated[
+        str | None,
+        typer.Option(help="Where the guitar is: a number from 1, left, right or mix."),
+    ] = None,
+    mask: Annotated[
+        str | None, typer.Option(help="sigmoid, ratio, binary or combined, for the preset's own.")
+    ] = None,
+    method: Annotated[
+        Method, typer.Option(help="paper is that of Senvaityte, Pauwels and Sandler.")
+    ] = Method.streamsep,
+    bank_out: Annotated[
+        str | None, typer.Option(help="Save the bank as adapted to this recording.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=1, max=64, help="Inputs to split at a time.")] = 1,
+) -> None:
+    """Split recordings into their strings."""
+    from dataclasses import replace
+
+    from streamsep.cli.console import announce_compiling, progress, say
+    from streamsep.cli.split_job import SplitJob
+    from streamsep.engine.library import bank_destination
+    from streamsep.engine.plan import load_plan
+    from streamsep.errors import StreamsepError
+    from streamsep.files.audio import audio_files
+
+    if method == Method.paper and quality == Quality.live:
+        raise StreamsepError("the paper's method reads ahead, so it has no live quality")
+    plan = load_plan(preset, bank)
+    if mask is not None:
+        plan = replace(plan, options=replace(plan.options, mask=mask.lower()))
+    if plan.remark:
+        say(plan.remark)
+    way = "paper" if method == Method.paper else quality.value
+    adapted = None if bank_out is None else bank_destination(bank_out)
+    job = SplitJob(inputs[0], out, plan, way, channel, notes, notes_out, plot, adapted)
+    announce_compiling()
+    if len(inputs) == 1 and not inputs[0].is_dir():
+        with progress(inputs[0].name) as report:
+            job.run(report, say)
+        return
+
+    from streamsep.cli.split_batch import run_batch
+
+    sources = [file for path in inputs for file in (audio_files(path) if path.is_dir() else [path])]
+    if not sources:
+        raise StreamsepError(f"there is no audio file in {inputs[0]}")
+    with progress(f"{len(sources)} files") as report:
+        failed = run_batch(job, sources, jobs, report)
+    if failed:
+        raise StreamsepError(f"{failed} of {len(sources)} files could not be split")
