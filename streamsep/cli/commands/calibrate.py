@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streamsep.cli.audio_flags import BackendFlag, DeviceFlag, RateFlag
+
+
+def command(
+    out: Annotated[
+        str,
+        typer.Option("-o", "--out", metavar="BANK", help="A name for `--bank`, or an .npz file."),
+    ],
+    recording: Annotated[
+        Path | None, typer.Argument(help="All the notes in one file, instead of playing them now.")
+    ] = None,
+    preset: Annotated[str, typer.Option(help="The preset that names your instrument.")] = "hex",
+    backend: BackendFlag = None,
+    device: DeviceFlag = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="N", help="The guitar's input, from 1.")
+    ] = None,
+    rate: RateFlag = None,
+) -> None:
+    """Learn your guitar from three notes on each string. It takes about a minute."""
+    import shlex
+
+    from streamsep.bank.file import save_bank
+    from streamsep.bank.train_notes import bank_from_notes
+    from streamsep.cli.audio_flags import channel_numbers
+    from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
+    from streamsep.cli.console import announce_compiling, say
+    from streamsep.engine.library import bank_destination
+    from streamsep.engine.plan import preset_instrument
+    from streamsep.errors import StreamsepError
+    from streamsep.files.audio_out import refuse_overwrite
+
+    instrument, path = preset_instrument(preset), bank_destination(out)
+    if not path.parent.is_dir() or path.is_dir():
+        raise StreamsepError(f"cannot write {path}: name a file in a folder that exists")
+    refuse_overwrite([path], [recording])
+    if recording:
+        heard = notes_of_recording(recording, channel, instrument)
+    else:
+        from streamsep.hosts.host import Wishes
+        from streamsep.hosts.listening import listening
+
+        announce_compiling()
+        wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)
+        with listening(backend, wishes) as (host, blocks):
+            say(f"Listening on {host.description}.")
+            heard = ask_for_notes(blocks, host.sample_rate, instrument)
+    save_bank(bank_from_notes(instrument, {at: [note] for at, note in heard.items()}), path)
+    typer.echo(f"Saved {path}. Play with: streamsep live --bank {shlex.quote(out)}")

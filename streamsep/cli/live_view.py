@@ -1,0 +1,127 @@
+"""What `live` shows: meters and frets on a terminal, and plain lines anywhere else."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from streamsep.cli.console import say
+from streamsep.files.pitch_names import pitch_name
+from streamsep.hosts.performance import Performance
+
+FRAME_S = 1 / 15
+LINE_S = 2.0
+CLIPPING = 0.999
+DEAD = 1e-6  # -120 dBFS: below any converter's own noise
+WARNING_S = 2.0  # how long clipping is remembered, and how long silence is tolerated
+METER_DB = 60
+
+
+def decibels(amplitude: float) -> float:
+    return 20 * math.log10(min(max(amplitude, DEAD), 1 / DEAD))
+
+
+def meter(amplitude: float, width: int) -> Text:
+    cells = round(width * min(max(1 + decibels(amplitude) / METER_DB, 0), 1))
+    colour = "red" if amplitude >= CLIPPING else "yellow" if amplitude > 0.5 else "green"
+    full, empty = "█·" if "utf" in (sys.stdout.encoding or "").lower() else "#."
+    return Text.assemble((full * cells, colour), (empty * (width - cells), "dim"))
+
+
+class Readout:
+    """The state of a performance in words and numbers."""
+
+    def __init__(self, playing: Performance) -> None:
+        self._playing = playing
+        self.peak = 0.0
+        self._clipped, self._heard = -math.inf, time.monotonic()
+
+    def listen(self) -> None:
+        peaks, now = self._playing.deck.peaks, time.monotonic()
+        peak = float(peaks.max())
+        peaks[:] = 0
+        self.peak = max(self.peak, peak)
+        self._clipped = now if peak >= CLIPPING else self._clipped
+        self._heard = now if peak > DEAD else self._heard
+
+    def warning(self) -> str:
+        recorder, now = self._playing.recorder, time.monotonic()
+        if recorder and recorder.failure:
+            return recorder.failure
+        if now < self._clipped + WARNING_S:
+            return "The input is clipping: turn the interface's gain down."
+        if now > self._heard + WARNING_S:
+            advice = ", and the microphone permission" if sys.platform == "darwin" else ""
+            return f"The input is dead silent: check the cable and --channel{advice}."
+        return ""
+
+    def sources(self) -> Iterator[tuple[str, float, str, str]]:
+        """Each source's name, level, fret and note."""
+        plan, rig = self._playing.plan, self._playing.rig
+        for index, name in enumerate(plan.source_names):
+            fret = note = ""
+            if index < rig.tracked and (midi := rig.splitter.report.midi[index]) >= 0:
+                cents = rig.splitter.report.bend_cents[index]
+                note = pitch_name(midi) + (f" {cents:+.0f}c" if abs(cents) >= 15 else "")
+                if plan.bank and plan.bank.instrument:
+                    fret = str(rig.splitter.report.fret[index])
+            yield name, rig.routing.gate.envelopes[index], fret, note
+
+    def health(self) -> str:
+        playing, host = self._playing, self._playing.host
+        own_ms = 1000 * playing.rig.latency_samples / host.sample_rate
+        text = f"DSP {host.load():.0%}  xruns {playing.deck.xruns}  "
+        text += f"latency {own_ms:.1f} ms + {1000 * host.round_trip_s():.1f} ms interface"
+        if recorder := playing.recorder:
+            text += f"  recorded {int(recorder.seconds) // 60}:{int(recorder.seconds) % 60:02}"
+        return text
+
+    def line(self) -> str:
+        notes = " ".join(f"{name}:{fret or note or '-'}" for name, _, fret, note in self.sources())
+        return f"input {decibels(self.peak):4.0f} dBFS  {notes}  {self.health()}"
+
+    def screen(self, columns: int) -> Group:
+        width, table = min(max(columns - 36, 8), 44), Table.grid(padding=(0, 2))
+        table.add_row("input", meter(self.peak, width), f"{decibels(self.peak):.0f} dBFS")
+        for name, level, fret, note in self.sources():
+            place = Text.assemble((f"{fret:>2}  " if fret else "", "bold"), note)
+            table.add_row(Text(name, overflow="ellipsis", no_wrap=True), meter(level, width), place)
+        return Group(table, Text(self.health(), "dim"), Text(self.warning(), "bold red"))
+
+
+@contextmanager
+def live_view(playing: Performance) -> Iterator[Callable[[], None]]:
+    """Yield a function to call often; it draws when it is time to."""
+    readout, console, due, warned = Readout(playing), Console(), 0.0, ""
+    say(f"Playing {playing.plan.path.stem} on {playing.host.description}. Ctrl-C stops.")
+    screen = Live(console=console, auto_refresh=False, transient=True)
+    drawing = sys.stdout.isatty() and not console.is_dumb_terminal
+
+    def refresh() -> None:
+        nonlocal due, warned
+        readout.listen()
+        while playing.remarks:
+            say(playing.remarks.pop(0))
+        if not drawing and (warning := readout.warning()) != warned and (warned := warning):
+            say(warning)
+        if time.monotonic() >= due:
+            due = time.monotonic() + (FRAME_S if drawing else LINE_S)
+            if drawing:
+                screen.update(readout.screen(console.width), refresh=True)
+            else:
+                print(readout.line(), flush=True)
+            readout.peak *= 0.7 if drawing else 0  # a meter falls slowly enough to be read
+
+    if drawing:
+        screen.start()
+    try:
+        yield refresh
+    finally:
+        if drawing:
+            screen.stop()

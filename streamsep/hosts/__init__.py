@@ -1,0 +1,1 @@
+"""What carries audio and MIDI to the engine and back: JACK, PortAudio, MIDI ports, plugins."""

@@ -1,0 +1,33 @@
+"""Notices that the audio has stopped, whether or not the host says so."""
+
+import time
+
+from streamsep.errors import StreamsepError
+from streamsep.hosts.deck import Deck
+from streamsep.hosts.host import Host
+
+PATIENCE_S = 2.5
+_STARTING_S = 5.0  # some drivers take this much longer over their first block
+
+
+class Watchdog:
+    def __init__(self, host: Host, deck: Deck) -> None:
+        self._host, self._deck = host, deck
+        self._frames, self._moved, self._checked = (
+            0,
+            time.monotonic() + _STARTING_S,
+            time.monotonic(),
+        )
+
+    def check(self) -> None:
+        now = time.monotonic()
+        # After a sleep or Ctrl-Z of our own, the audio thread may simply not have woken yet.
+        if self._deck.frames != self._frames or now > self._checked + PATIENCE_S:
+            self._frames, self._moved = self._deck.frames, now
+        self._checked = now
+        if self._deck.failed:
+            raise StreamsepError("the audio step failed; please report this")
+        if now > self._moved + PATIENCE_S:
+            raise StreamsepError("the audio has stopped: the device or its server has gone")
+        if failure := self._host.failure:
+            raise StreamsepError(failure)
