@@ -127,7 +127,8 @@ def _align(fits: Array) -> list[tuple[int, int]]:
 
 
 def _plucks(blocks: Iterable[Array], sample_rate: float) -> list[Array]:
-    finder, plucks = PluckFinder(sample_rate), []
+    finder = PluckFinder(sample_rate)
+    plucks: list[Array] = []
     for block in chain([np.zeros(round(sample_rate / 10))], blocks):
         plucks += finder.feed(block)
         if len(plucks) > MOST_PLUCKS:

@@ -103,10 +103,10 @@ class Controller(_Section):
 class Midi(_Section):
     out: Literal["channels", "mpe", "off"] = "channels"
     first_channel: Channel = 1
-    bend_range: int | None = Field(None, ge=1, le=96)
+    bend_range: int | None = Field(default=None, ge=1, le=96)
     notes_in: Literal["pitches", "channels", "off"] = "pitches"
-    controllers: list[Controller] = Field([], max_length=128)
-    programs: list[str] | None = Field(None, max_length=128)
+    controllers: list[Controller] = Field(default=[], max_length=128)
+    programs: list[str] | None = Field(default=None, max_length=128)
 
 
 class Connect(_Section):
