@@ -159,6 +159,7 @@ def trace_paths(
     each of the record's sources has gone by its end.
     """
     sources = range(record.power.shape[1])
+    record.power[record.power < tuning.faint * record.power.max(axis=0)] = 0
     blurred, holder = _untangle(record, past, step_s, tuning)
     paths = [fit_path(blurred, source, step_s, tuning) for source in sources]
     for _ in range(2):

@@ -1,5 +1,7 @@
 """After two sources have met, their timbres say whether they crossed or turned back."""
 
+import math
+
 import numpy as np
 
 from streamsep.dsp.jit import kernel
@@ -18,11 +20,13 @@ class Timbres(State):
     timbre_s: float
     telling: float
     meeting: float
+    brisk: float
     review_s: float
     conviction_s: float
     mean: Doubles2  # (source, band)
     spread: Doubles2
     heard_s: Doubles
+    approach: Doubles2  # each source's velocity before its latest meeting
     review: Doubles2  # for each pair, the time left in which they may be exchanged
     evidence: Doubles2  # [a, b]: for how long a has sounded more like b than like itself
 
@@ -34,6 +38,7 @@ def build_timbres(seen: Sightings, tuning: Tuning) -> Timbres:
         mean=bands,
         spread=bands,
         heard_s=pairs[0],
+        approach=pairs,
         review=pairs,
         evidence=pairs,
     )
@@ -49,6 +54,16 @@ def _likeness(timbres: Timbres, timbre: Doubles, own: int, other: int) -> float:
         to_other = timbre[band] - timbres.mean[other, band]
         ratio += (to_own * to_own - to_other * to_other) / spread
     return ratio / (abs(ratio) + 2.0)
+
+
+@kernel
+def _momentum(timbres: Timbres, tracks: Tracks, a: int, b: int) -> float:
+    """Above 0 if two tracks move apart as they came together, below if each has turned back."""
+    sign, kept = math.copysign(1.0, dot(tracks.direction[a], tracks.direction[b])), 0.0
+    for channel in range(len(timbres.heard_s)):
+        before = timbres.approach[a, channel] - sign * timbres.approach[b, channel]
+        kept += before * (tracks.velocity[a, channel] - sign * tracks.velocity[b, channel])
+    return min(max(kept / timbres.brisk**2, -0.7), 4.0)
 
 
 @kernel
@@ -69,6 +84,8 @@ def review_identities(timbres: Timbres, tracks: Tracks, seen: Sightings) -> None
                     evidence[a, b] += step * _likeness(timbres, seen.timbre[row], a, b)
             settled &= timbres.review[a, b] <= 0.0
         if telling and settled:
+            for channel in range(size):
+                timbres.approach[a, channel] = tracks.velocity[a, channel]
             timbres.heard_s[a] = min(timbres.heard_s[a] + step, timbres.timbre_s)
             rate = step / timbres.heard_s[a]
             for band in range(timbres.mean.shape[1]):
@@ -77,6 +94,7 @@ def review_identities(timbres: Timbres, tracks: Tracks, seen: Sightings) -> None
                 timbres.spread[a, band] = (1.0 - rate) * (timbres.spread[a, band] + rate * off**2)
     for a in range(size):
         for b in range(a):
-            if evidence[a, b] + evidence[b, a] > timbres.conviction_s:
+            needed_s = timbres.conviction_s * (1.0 + _momentum(timbres, tracks, a, b))
+            if timbres.review[a, b] > 0.0 and evidence[a, b] + evidence[b, a] > needed_s:
                 exchange_tracks(tracks, a, b)
                 evidence[a, b], evidence[b, a] = -evidence[b, a], -evidence[a, b]

@@ -22,6 +22,8 @@ class Tracks(State):
     newcomer: float
     jump: float
     faint: float
+    patience_s: float
+    swerve_s: float
     settle_s: float
     crowding: float
     blend: float
@@ -34,6 +36,7 @@ class Tracks(State):
     speed_doubt: Doubles  # that of the velocity,
     cross_doubt: Doubles  # and their covariance
     known_s: Doubles  # time since the source was first heard
+    missed_s: Doubles  # and since it was last heard
     peak: Doubles
     activity: Doubles  # 1 while the source sounds, then falling
     sighting: Ints  # the row of the sightings that each source was given
@@ -55,6 +58,7 @@ def build_tracks(channels: int, hop_s: float, tuning: Tuning) -> Tracks:
         speed_doubt=each,
         cross_doubt=each,
         known_s=each,
+        missed_s=each,
         peak=each,
         activity=each,
         sighting=np.arange(channels),
@@ -81,6 +85,7 @@ def _predict(tracks: Tracks, source: int) -> None:
     tracks.speed_doubt[source] = speed_doubt * decay**2 + tracks.agility**2 * step
     tracks.peak[source] *= tracks.peak_decay
     tracks.activity[source] *= tracks.activity_decay
+    tracks.missed_s[source] += step
     tracks.known_s[source] += step if tracks.known_s[source] > 0.0 else 0.0
 
 
@@ -101,16 +106,20 @@ def _miss(tracks: Tracks, source: int, seen: Sightings, row: int) -> float:
 def _assign(tracks: Tracks, seen: Sightings) -> None:
     """Give each source a sighting. The cost is concave, so a steady source never makes way."""
     size, costs, sighting = len(tracks.doubt), tracks.costs, tracks.sighting
+    loudest = 1e-30
+    for index in range(size):
+        loudest = max(loudest, tracks.peak[index], seen.power[index])
     for source in range(size):
         for row in range(size):
-            if seen.power[row] == 0.0:
-                costs[source, row] = 0.0
-            elif tracks.known_s[source] < tracks.settle_s:
-                away = 1.0 - seen.direction[row, source] ** 2
-                costs[source, row] = math.log(tracks.newcomer**2) + 0.1 * away
-            else:
-                spread = tracks.doubt[source] + tracks.error_scale * seen.variance[row]
-                costs[source, row] = math.log(_miss(tracks, source, seen, row) + spread)
+            power, away = seen.power[row], 1.0 - seen.direction[row, source] ** 2
+            as_new = math.log(tracks.newcomer**2) + away
+            spread = tracks.doubt[source] + tracks.error_scale * seen.variance[row]
+            cost = math.log(_miss(tracks, source, seen, row) + spread)
+            if tracks.known_s[source] < tracks.settle_s:
+                cost = as_new
+            elif tracks.peak[source] < tracks.faint * loudest:  # so far it has followed only noise
+                cost = min(cost, as_new)
+            costs[source, row] = cost * power / (power + tracks.faint * loudest)
     for _ in range(size):
         for a in range(size):
             for b in range(a):
@@ -132,22 +141,27 @@ def _crowding(tracks: Tracks, source: int, direction: Doubles) -> float:
 
 @kernel
 def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
-    """Take a sighting, unless it is far off and either faint or another source's double."""
+    """Take a sighting, unless it is far off and faint, another source's double, or sudden."""
     error = tracks.error_scale * seen.variance[row] + tracks.least_error**2
     error += tracks.blend**2 * _crowding(tracks, source, tracks.direction[source])
     age, miss = seen.age_s[row], _miss(tracks, source, seen, row)
     doubt, cross_doubt = tracks.doubt[source], tracks.cross_doubt[source]
     speed_doubt = tracks.speed_doubt[source]
     spread = doubt - 2.0 * age * cross_doubt + age * age * speed_doubt + error
+    far, surprising = miss > tracks.crowding**2, miss > tracks.jump**2 * spread
+    if far and tracks.peak[source] < tracks.faint * seen.power[row]:
+        tracks.known_s[source] = 0.0
     if tracks.known_s[source] < tracks.settle_s:
         doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
-    elif miss > tracks.crowding**2 and (
+    elif far and (
         seen.power[row] < tracks.faint * tracks.peak[source]
         or _crowding(tracks, source, seen.direction[row]) > 0.2
+        or (surprising and tracks.missed_s[source] < tracks.patience_s)
     ):
         return False
-    elif miss > tracks.jump**2 * spread:
-        doubt += miss / tracks.jump**2 - spread
+    elif surprising:
+        doubt += miss if far else miss / tracks.jump**2
+        speed_doubt += min(miss, tracks.crowding**2) / tracks.swerve_s**2
     to_direction, to_velocity = doubt - age * cross_doubt, cross_doubt - age * speed_doubt
     spread = to_direction - age * to_velocity + error
     direction, velocity = tracks.direction[source], tracks.velocity[source]
@@ -164,7 +178,7 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     tracks.speed_doubt[source] = speed_doubt - to_velocity * to_velocity / spread
     tracks.peak[source] = max(tracks.peak[source], seen.power[row])
     tracks.known_s[source] = max(tracks.known_s[source], tracks.hop_s)
-    tracks.activity[source] = 1.0
+    tracks.activity[source], tracks.missed_s[source] = 1.0, 0.0
     return True
 
 

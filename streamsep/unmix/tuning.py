@@ -10,13 +10,14 @@ class Tuning:
     fall: float = 0.15  # the share of the frame over which its taper falls: short reacts sooner
     hops_per_frame: int = 4
     window_hops: int = 8  # how many frames are made least flat together
+    lowest_hz: float = 150.0  # a gentle cut: offset and hum come from no source's direction
     bins: int = 512  # about 11 kHz; above that most recordings hold little but noise
     patch_bins: int = 4  # neighbours that share one power, so that no single bin can be nulled
     patch_floor: float = 1e-5  # of a patch's own power: the deepest null that is believed
     frame_floor: float = 1e-6  # of the frame's mean power: what lies below counts as noise
     audible: float = 3e-4  # of the frame's mean power: fainter patches count for less
     sweeps: int = 3  # passes over every pair of sources, each hop
-    presence: float = 1.5  # an output's mean power ratio over each other, to count as a source
+    presence: float = 2.0  # an output's mean power ratio over each other, to count as a source
 
     error_scale: float = 10.0  # windows overlap, so each tells less than its likelihood claims
     least_error: float = 0.002  # no sighting is trusted beyond this
@@ -26,7 +27,9 @@ class Tuning:
     most_doubt: float = 0.1  # however long the pause, a source is expected back this near
     newcomer: float = 0.17  # further than this from every known source, a sound is a new one
     jump: float = 4.0  # standard deviations beyond which a sighting is a jump, not a drift
-    faint: float = 3e-4  # of a source's peak power: a fainter sound cannot pull it away
+    faint: float = 3e-3  # of a source's peak power: a fainter sound cannot pull it away
+    patience_s: float = 0.15  # a source must be missed this long before it is sought elsewhere
+    swerve_s: float = 0.3  # a near miss may be a change of speed that began this long ago
     peak_s: float = 30.0  # how long that peak is remembered
     settle_s: float = 0.06  # sources that start within this time are put in order
     crowding: float = 0.03  # nearer than this, two sources cannot be told apart
@@ -36,6 +39,7 @@ class Tuning:
     timbre_s: float = 8.0  # how much of a source's past makes up its timbre
     telling: float = 3e-3  # of a source's peak power: fainter sounds say little about its timbre
     meeting: float = 0.04  # sources that came this near may have been confused
+    brisk: float = 0.04  # radians a second: sources that meet this fast are likely to cross
     review_s: float = 3.0  # for this long afterwards, their timbres are compared
     conviction_s: float = 0.5  # how long they must sound clearly like each other to be exchanged
 
@@ -62,6 +66,7 @@ class Hindsight:
     coast_s: float = 3.0
     stray: float = 1.0  # standard deviations beyond which a sighting counts for less
     least_error: float = 0.001
+    faint: float = 1e-3  # of a source's peak power: a fainter sighting may be of noise
 
     meeting: float = 0.04  # sources that came this near may have been confused,
     wander: float = 0.03  # or this many radians more for each second unheard

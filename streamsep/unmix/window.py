@@ -24,7 +24,7 @@ from streamsep.dsp.types import Doubles, Doubles2, Floats, Floats2, Floats3, Int
 from streamsep.unmix.matrix import dot, invert_rows
 from streamsep.unmix.tuning import Tuning
 
-_FIRST_BIN = 2  # below it lie offset and rumble, which come from no source's direction
+_FIRST_BIN = 2
 _BANDS = 14
 _FAINTEST_BAND = 1e-5
 _SILENCE = 1e-24  # mean power of a patch
@@ -44,6 +44,7 @@ class Window(State):
     hop: int
     hop_s: float
     lag_s: float  # from the centre of the taper to its end
+    high_pass: float
     patch_bins: int
     patch_floor: float
     frame_floor: float
@@ -81,6 +82,7 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
         hop=hop,
         hop_s=hop / sample_rate,
         lag_s=np.average(np.arange(size)[::-1], weights=taper**2) / sample_rate,
+        high_pass=1 - math.exp(-2 * math.pi * tuning.lowest_hz / sample_rate),
         plan=build_fft(size),
         taper=taper / size,
         signal=complex_buffer(size),
@@ -109,9 +111,11 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
 def transform_channel(window: Window, channel: int, ring: Floats, end: int) -> None:
     """Take the spectrum of the frame before `end`. The ring's length is a power of two."""
     signal, size, patches = window.signal, window.plan.size, window.floors.shape[1]
+    low = float(ring[(end - size) & (len(ring) - 1)])
     for index in range(size):
-        signal[0, index] = ring[(end - size + index) & (len(ring) - 1)] * window.taper[index]
-        signal[1, index] = 0.0
+        high = ring[(end - size + index) & (len(ring) - 1)] - low
+        low += window.high_pass * high
+        signal[0, index], signal[1, index] = high * window.taper[index], 0.0
     fft(window.plan, signal)
     for part in range(2 * window.patch_bins):
         for patch in range(patches):
