@@ -16,8 +16,12 @@ class Tuning:
     patch_floor: float = 1e-5  # of a patch's own power: the deepest null that is believed
     frame_floor: float = 1e-6  # of the frame's mean power: what lies below counts as noise
     audible: float = 3e-4  # of the frame's mean power: fainter patches count for less
+    noise_s: float = 0.08  # smoothing of a patch's power, whose minimum is the noise
+    noise_rise_db: float = 6.0  # how fast that minimum is forgotten, per second
+    noise_margin: float = 5.0  # noise reaches this many times its minimum
+    noise_limit: float = 3e-3  # of the loudest frame's mean power: steadier but louder is music
     sweeps: int = 3  # passes over every pair of sources, each hop
-    presence: float = 2.0  # an output's mean power ratio over each other, to count as a source
+    presence: float = 1.6  # an output's mean power ratio over each other, to count as a source
 
     error_scale: float = 10.0  # windows overlap, so each tells less than its likelihood claims
     least_error: float = 0.002  # no sighting is trusted beyond this

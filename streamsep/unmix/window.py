@@ -18,7 +18,7 @@ import numpy as np
 
 from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft
 from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, load, splat, store, total
+from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store, total
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Doubles2, Floats, Floats2, Floats3, Ints
 from streamsep.unmix.matrix import dot, invert_rows
@@ -50,6 +50,12 @@ class Window(State):
     frame_floor: float
     presence: float
     audible: float
+    noise_limit: float
+    noise_margin: float
+    noise_smoothing: float  # these three are per hop
+    noise_rise: float
+    peak_decay: float
+    loudest: float
     newest: int
     evidence: float  # the sum of the weights
     plan: Fft
@@ -59,6 +65,8 @@ class Window(State):
     outputs: Floats3  # (frame, output, part * patch), each frame scaled to a mean power of 1
     floors: Floats2  # (frame, patch)
     weights: Floats2  # (frame, patch)
+    recent: Floats  # each patch's smoothed power
+    noise: Floats
     powers: Doubles  # what each frame was divided by; 0 for silence
     rows: Doubles2  # W, with rows of unit length
     contrast: Doubles2  # [i, j]: the mean over patches of output j's power over output i's
@@ -72,6 +80,7 @@ class Window(State):
 def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
     size = max(512, 2 ** round(math.log2(tuning.frame_s * sample_rate)))
     hop, frames = size // tuning.hops_per_frame, tuning.window_hops
+    hop_s = hop / sample_rate
     patches = min(tuning.bins, size // 2 - _FIRST_BIN) // tuning.patch_bins // LANES * LANES
     width, square, each = 2 * tuning.patch_bins * patches, np.eye(channels), np.zeros(channels)
     phase = np.interp((np.arange(size) + 0.5) / size, [0, 1 - tuning.fall, 1], [0, 0.5, 1])
@@ -80,9 +89,14 @@ def build_window(channels: int, sample_rate: float, tuning: Tuning) -> Window:
     return Window(
         **tuning.values_for(Window),
         hop=hop,
-        hop_s=hop / sample_rate,
+        hop_s=hop_s,
         lag_s=np.average(np.arange(size)[::-1], weights=taper**2) / sample_rate,
         high_pass=1 - math.exp(-2 * math.pi * tuning.lowest_hz / sample_rate),
+        noise_smoothing=1 - math.exp(-hop_s / tuning.noise_s),
+        noise_rise=10 ** (tuning.noise_rise_db * hop_s / 10),
+        peak_decay=math.exp(-hop_s / tuning.peak_s),
+        recent=np.zeros(patches),
+        noise=np.full(patches, 1e30),
         plan=build_fft(size),
         taper=taper / size,
         signal=complex_buffer(size),
@@ -124,6 +138,27 @@ def transform_channel(window: Window, channel: int, ring: Floats, end: int) -> N
 
 
 @kernel
+def _weigh_patches(window: Window, power: float) -> None:
+    """Turn the newest frame's patch powers into floors, and weights that leave out hiss and hum.
+
+    Noise is the least that a patch has held lately, provided that it is faint.
+    """
+    floors, weights = window.floors[window.newest], window.weights[window.newest]
+    smoothing = splat(window.noise_smoothing if window.loudest > 0.0 else 1.0)
+    window.loudest = max(power, window.loudest * window.peak_decay)
+    most, scale = splat(window.noise_limit * window.loudest), splat(1.0 / power)
+    for patch in range(0, len(floors), LANES):
+        own, recent = load(floors, patch), load(window.recent, patch)
+        recent = larger(recent + smoothing * (own - recent), splat(_SILENCE))
+        noise = smaller(recent, load(window.noise, patch) * splat(window.noise_rise))
+        store(window.recent, patch, recent)
+        store(window.noise, patch, noise)
+        above = larger(own - smaller(noise * splat(window.noise_margin), most), splat(0.0)) * scale
+        store(weights, patch, above / (own * scale + splat(window.audible)))
+        store(floors, patch, own * scale * splat(window.patch_floor) + splat(window.frame_floor))
+
+
+@kernel
 def admit_frame(window: Window) -> None:
     """Put the channels' new spectra, unmixed, in the place of the oldest frame."""
     window.newest = (window.newest + 1) % len(window.powers)
@@ -139,10 +174,7 @@ def admit_frame(window: Window) -> None:
     window.powers[window.newest] = power if power > _SILENCE else 0.0
     if power <= _SILENCE:
         return
-    for patch in range(0, patches, LANES):
-        own = load(floors, patch) * splat(1.0 / power)
-        store(window.weights[window.newest], patch, own / (own + splat(window.audible)))
-        store(floors, patch, own * splat(window.patch_floor) + splat(window.frame_floor))
+    _weigh_patches(window, power)
     scale = 1.0 / math.sqrt(power)
     for output in range(channels):
         for index in range(0, width, LANES):
@@ -200,7 +232,7 @@ def improve_pair(window: Window, i: int, j: int) -> None:
         j_over_i, i_over_j = j_over_i + total(ratio_j), i_over_j + total(ratio_i)
         age_j, age_i = age_j + age * total(ratio_j), age_i + age * total(ratio_i)
     window.evidence = count
-    if count == 0.0:
+    if count < 1e-3:
         window.contrast[i, j] = window.contrast[j, i] = 0.0
         return
     window.contrast[i, j], window.contrast[j, i] = j_over_i / count, i_over_j / count
