@@ -35,6 +35,11 @@ def build_report(sources: int) -> Report:
 
 
 @kernel
+def velocity_of(amplitude: float) -> float:
+    return min(max(1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB, 0.05), 1.0)
+
+
+@kernel
 def report_start(
     report: Report, source: int, midi: int, fret: int, amplitude: float, onset_s: float
 ) -> None:
@@ -42,8 +47,7 @@ def report_start(
         report.end_s[source] = onset_s
     report.serial[source] += 1
     report.midi[source], report.fret[source], report.bend_cents[source] = midi, fret, 0
-    level = 1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB
-    report.velocity[source] = min(max(level, 0.05), 1.0)
+    report.velocity[source] = velocity_of(amplitude)
     report.onset_s[source] = max(onset_s, report.end_s[source], 0.0)
 
 

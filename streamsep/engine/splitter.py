@@ -45,6 +45,15 @@ class Splitter(State):
     report: Report
 
 
+def check_rate(sample_rate: float) -> int:
+    if not LOWEST_RATE <= sample_rate <= HIGHEST_RATE or sample_rate != int(sample_rate):
+        raise StreamsepError(
+            f"the sample rate is {sample_rate} Hz; it must be a whole number "
+            f"from {LOWEST_RATE} to {HIGHEST_RATE}"
+        )
+    return int(sample_rate)
+
+
 def build_splitter(
     bank: Bank,
     *,
@@ -53,12 +62,7 @@ def build_splitter(
     notes: Sequence[PlayedNote] | None = None,
 ) -> Splitter:
     """`notes`, if given, are all that is played."""
-    if not LOWEST_RATE <= sample_rate <= HIGHEST_RATE or sample_rate != int(sample_rate):
-        raise StreamsepError(
-            f"the sample rate is {sample_rate} Hz; it must be a whole number "
-            f"from {LOWEST_RATE} to {HIGHEST_RATE}"
-        )
-    sample_rate, tracked = int(sample_rate), is_trackable(bank)
+    sample_rate, tracked = check_rate(sample_rate), is_trackable(bank)
     size = 1 << round(np.log2(DESIGN_S * sample_rate))
     bins = min(size * RATE // sample_rate, size) // 2 // LANES * LANES
     grid_hz = np.arange(bins) * sample_rate / size

@@ -1,0 +1,42 @@
+"""The pitch network with its second half, which reads the recording backwards."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.special import expit
+
+from streamsep.dsp.types import Array
+from streamsep.engine.analysis import HOP, receive
+from streamsep.engine.listener import Listener, listen
+from streamsep.engine.pitch_features import build_pitch_features, describe_frame
+from streamsep.engine.pitch_net import HEAD, LEGATO, PitchNet, build_lstm, hear_pitches, step_lstm
+from streamsep.engine.studio.reading import CHUNK_FRAMES
+from streamsep.engine.weights import weights
+
+
+def _revise(hidden: Array) -> Array:
+    """(frames, HEAD + 1, pitches) in; the chances of sounding, starting and legato out."""
+    lstm, arrays = build_lstm("hindsight", hidden.shape[2]), weights("pitch")
+    seen = np.empty((len(hidden), *lstm.inputs.shape), np.float32)
+    for frame in reversed(range(len(hidden))):
+        lstm.inputs[:HEAD] = hidden[frame, :HEAD]
+        step_lstm(lstm)
+        seen[frame] = lstm.inputs
+    chances = expit(arrays["revise.weight"] @ seen + arrays["revise.bias"][:, None])
+    return np.concatenate([chances, hidden[:, HEAD:]], axis=1)
+
+
+def pitch_chances(listener: Listener, net: PitchNet, chunks: Iterable[Array]) -> Iterator[Array]:
+    """(3, pitches) for each frame but those of the last chunk, knowing the chunk that follows."""
+    features, earlier = build_pitch_features(), None
+    for chunk in chunks:
+        hidden = np.empty((CHUNK_FRAMES, HEAD + 1, net.hidden.shape[1]), np.float32)
+        for frame in range(CHUNK_FRAMES):
+            receive(listener.analyser, chunk[frame * HOP :], HOP)
+            listen(listener)
+            describe_frame(features, listener)
+            hear_pitches(net, features.frame)
+            hidden[frame, :HEAD], hidden[frame, HEAD] = net.hidden, net.chances[LEGATO]
+        if earlier is not None:
+            yield from _revise(np.concatenate([earlier, hidden]))[:CHUNK_FRAMES]
+        earlier = hidden
