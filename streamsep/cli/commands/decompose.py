@@ -18,11 +18,13 @@ class _Model(NamedTuple):
 
 _FITTED = ("iterations", "tolerance", "seed")
 _NMF = (*_FITTED, "rank", "beta", "power", "bank", "refine")
+_BARS = ("downbeats", "tempo", "metre", "first_downbeat")
 MODELS = {
     "nmf": _Model("nmf", 92, _NMF),
     "nmfd": _Model("nmf", 46, (*_NMF, "depth")),
     "ntf": _Model("ntf", 92, (*_FITTED, "sources", "beta", "power", "tempered")),
     "bpnmf": _Model("bpnmf", 46, (*_FITTED, "rank", "prune", "expand", "cutoff")),
+    "ntd": _Model("ntd", 64, (*_FITTED, *_BARS, "rank", "beta", "loop_method")),
     "hpss": _Model("hpss", 46, ()),
 }
 
@@ -45,7 +47,7 @@ def command(
     model: Annotated[str, Option(help=f"{', '.join(MODELS)}.")] = "nmf",
     bank_out: Annotated[Path | None, Option(help="Also save the bases as a bank.")] = None,
     rank: Annotated[
-        int | None, Option(help="Components: 8 for nmf and nmfd; bpnmf starts from 512.")
+        int | None, Option(help="Components: 8 for nmf and nmfd, 4 for ntd; bpnmf starts from 512.")
     ] = None,
     depth: Annotated[int | None, Option(min=1, help="nmfd: frames to a basis (8).")] = None,
     beta: Annotated[
@@ -65,8 +67,15 @@ def command(
         Path | None, Option(help="bpnmf: a dull recording whose treble to predict from IN.")
     ] = None,
     cutoff: Annotated[float | None, Option(help="The hertz at which that one ends.")] = None,
+    downbeats: Annotated[Path | None, Option(help="ntd: a list of the bars' times.")] = None,
+    tempo: Annotated[float | None, Option(help="ntd: quarter notes a minute.")] = None,
+    metre: Annotated[str | None, Option(help="ntd: such as 4/4, 3/4 or 6/8.")] = None,
+    first_downbeat: Annotated[
+        float | None, Option(help="ntd: with --tempo, the seconds at which a bar starts.")
+    ] = None,
+    loop_method: Annotated[str | None, Option(help="ntd: mask (default) or griffin-lim.")] = None,
     window_ms: Annotated[
-        float | None, Option(help="92 for nmf and ntf, else 46. The hop is a quarter.")
+        float | None, Option(help="92 for nmf and ntf, 64 for ntd, else 46. The hop is a quarter.")
     ] = None,
     iterations: Annotated[int | None, Option(help="The most sweeps.")] = None,
     tolerance: Annotated[
@@ -82,7 +91,8 @@ def command(
         model,
         **{"rank": rank, "depth": depth, "beta": beta, "power": power, "bank": bank},
         **{"refine": refine, "sources": sources, "tempered": tempered, "prune": prune},
-        **{"expand": expand, "cutoff": cutoff},
+        **{"expand": expand, "cutoff": cutoff, "downbeats": downbeats, "tempo": tempo},
+        **{"metre": metre, "first_downbeat": first_downbeat, "loop_method": loop_method},
         **{"iterations": iterations, "tolerance": tolerance, "seed": seed},
     )
     if window_ms is not None and not 4 <= window_ms <= 1000:
@@ -91,7 +101,7 @@ def command(
     from streamsep.files.audio import AudioReader, MonoReader
     from streamsep.files.audio_out import output_folder, refuse_overwrite
 
-    inputs = [audio, bank, sources, expand]
+    inputs = [audio, bank, sources, expand, downbeats]
     refuse_overwrite([bank_out], inputs)
     announce_compiling()
     if MODELS[model].file == "nmf":

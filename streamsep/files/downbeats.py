@@ -1,0 +1,72 @@
+"""Lists of downbeats, as beat trackers and label editors write them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from streamsep.dsp.types import Doubles
+from streamsep.errors import StreamsepError
+from streamsep.files.text import Row, parse_number, quoted, read_rows
+
+
+def parse_time(text: str) -> float | None:
+    """Seconds from `83.5`, `83,5`, `1:23.5` or `0:01:23.5`, or None."""
+    *whole, rest = text.strip().split(":")
+    if (seconds := parse_number(rest)) is None or len(whole) > 2:
+        return None
+    if whole and not (seconds >= 0 and all(p.isdecimal() and len(p) < 4 for p in whole)):
+        return None
+    return seconds + sum(int(part) * 60**place for place, part in enumerate(reversed(whole), 1))
+
+
+def timed_rows(path: Path) -> list[Row]:
+    """A table's rows from the first that starts with a time, without an empty first column."""
+    rows = read_rows(path)
+    rows = [Row(line, cells[next(n for n, c in enumerate(cells) if c) :]) for line, cells in rows]
+    for index, row in enumerate(rows):
+        if parse_time(row.cells[0]) is not None:
+            return rows[index:]
+    raise StreamsepError(f"{path} has no rows that start with a time in seconds")
+
+
+def time_in(path: Path, row: Row, column: int) -> float:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    if (seconds := parse_time(cell)) is None or not 0 <= seconds < 1e6:
+        raise StreamsepError(f"{path} line {row.line}: {quoted(cell)} is not a time in seconds")
+    return seconds
+
+
+def read_downbeats(path: Path) -> Doubles:
+    """A time a row. Bar numbers may come first; if beats' places in the bar follow, 1 counts."""
+    rows = timed_rows(path)
+    column = int(_counts_up(rows) and all(len(r.cells) > 1 for r in rows) and _rises(rows, 1))
+    times = np.array([time_in(path, row, column) for row in rows])
+    if len(back := np.flatnonzero(np.diff(times) < 0)):
+        row = rows[back[0] + 1]
+        raise StreamsepError(f"{path} line {row.line}: the time is earlier than the one before")
+    if (starts := _bar_starts([row.cells[-1] for row in rows])) is not None:
+        times = times[starts]
+    return np.unique(times)
+
+
+def _counts_up(rows: list[Row]) -> bool:
+    first = int(rows[0].cells[0] != "0")
+    return all(row.cells[0] == str(number) for number, row in enumerate(rows, first))
+
+
+def _rises(rows: list[Row], column: int) -> bool:
+    times = [parse_time(row.cells[column]) for row in rows]
+    return None not in times and bool(np.all(np.diff(np.array(times)) > 0))
+
+
+def _bar_starts(labels: list[str]) -> list[bool] | None:
+    """Which rows start a bar, if the labels count beats as 1 2 3 4 1 2 or as 7.1 7.2 7.3 8.1."""
+    places = [parse_number(label) for label in labels]
+    if places.count(1) > 1 and 2 in places and all(p in range(17) for p in places):
+        return [place == 1 for place in places]
+    bars, beats = zip(*(label.partition(".")[::2] for label in labels), strict=True)
+    counted = set(beats) <= set("123456789") and beats.count("1") > 1 and "2" in beats
+    after = zip(bars, beats, bars[1:], beats[1:], strict=False)
+    if counted and all(b == "1" if m != n else int(b) == int(a) + 1 for m, a, n, b in after):
+        return [beat == "1" for beat in beats]
+    return None
