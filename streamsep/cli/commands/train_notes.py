@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Files named like s3_f05.wav: string 3, fret 5.")
+    ],
+    out: Annotated[
+        str,
+        typer.Option("-o", "--out", metavar="BANK", help="A name for `--bank`, or an .npz file."),
+    ],
+    preset: Annotated[str, typer.Option(help="The preset that names your instrument.")] = "hex",
+    channel: Annotated[str | None, typer.Option(help="A number, left, right or mix.")] = None,
+) -> None:
+    """Learn your guitar from recordings of single notes. Frets 0, 5 and 12 are enough."""
+    from streamsep.bank.file import save_bank
+    from streamsep.bank.note_folder import hear_folder
+    from streamsep.bank.train_notes import bank_from_notes
+    from streamsep.cli.console import progress, say
+    from streamsep.engine.library import bank_destination
+    from streamsep.engine.plan import preset_instrument
+    from streamsep.files.audio import audio_files
+    from streamsep.files.audio_out import refuse_overwrite
+
+    instrument, path = preset_instrument(preset), bank_destination(out)
+    refuse_overwrite([path], audio_files(folder))
+    with progress("Listening") as advance:
+        heard, left_out = hear_folder(folder, instrument, channel=channel, progress=advance)
+    save_bank(bank_from_notes(instrument, heard), path)
+    for reason in left_out:
+        say(f"Left out {reason}")
+    strings = set(range(1, len(instrument.tuning) + 1)) - {string for string, _ in heard}
+    if strings:
+        say(f"No note of string {', '.join(map(str, sorted(strings)))}: physics stands in.")
+    positions = len(instrument.tuning) * len(instrument.playable_frets)
+    typer.echo(f"Saved {path}: {len(heard)} positions heard, {positions - len(heard)} filled in.")
