@@ -19,7 +19,8 @@ _STRUMS = ((_D_MINOR_AT_5, 3), (_E_MAJOR, 4), (_A_MINOR, 7))
 
 
 def demo_notes() -> list[PlayedNote]:
-    notes, time, tuning = [], 0.3, Instrument().tuning
+    notes: list[PlayedNote] = []
+    time, tuning = 0.3, Instrument().tuning
 
     def play(onset_s: float, end_s: float, string: int, fret: int | None) -> None:
         if fret is not None:

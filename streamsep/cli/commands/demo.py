@@ -43,5 +43,5 @@ def command(
         "  strings/     each string alone\n"
         "  stereo.wav   the strings spread from left to right\n"
         "  strings.png  the strings and the tablature\n"
-        f"Mean SDR against the strings as synthesized: {np.mean(plain_sdr_db(played, found)):.1f} dB"
+        f"Mean SDR against the true strings: {np.mean(plain_sdr_db(played, found)):.1f} dB"
     )
