@@ -24,10 +24,10 @@ _CANDIDATES = 6
 _TIGHTNESS = 400  # four times librosa's: a band's tempo drifts, it does not jump
 _WEAKEST_ONSETS = 0.15  # the ripple of a held tone is below this, and music is several times above
 _WEAKEST_PULSE = 0.09  # autocorrelation: speech has 0.06, a guitar solo 0.1, a band 0.3 or more
-_USUAL_BAR_S = {3: 1.6, 4: 2.15}
+_USUAL_BAR_S = {3: 1.4, 4: 2.1}
 _PRIOR_WEIGHT = 0.25  # correlation lost by a bar that is twice or half the usual length
-_BACKBEAT_WEIGHT = 0.15
-_THREE_PENALTY = 0.03
+_BACKBEAT_WEIGHT, _SALIENCE_WEIGHT = 0.1, 0.6
+_SALIENCE_PER_OCTAVE = 0.2  # what a slower pulse gains merely by picking the stronger onsets
 _SMOOTHED_BEATS, _LARGEST_NUDGE_S = 2.0, 0.03
 
 
@@ -121,6 +121,13 @@ def _repetition(cues: Cues, beats_s: Array) -> tuple[Array, Array]:
     return _autocorrelation(onsets.reshape(len(chroma), -1), lags), _autocorrelation(changes, lags)
 
 
+def _salience(strength: Array, beats_s: Array) -> float:
+    """How surely each beat has an onset. A pulse that cuts across the true one misses many."""
+    hits = means_between(strength[:, None], ONSET_RATE, beats_s - 0.02, beats_s + 0.02)
+    octaves = np.log2(np.median(np.diff(beats_s)))
+    return float(np.log(hits / strength.mean() + 0.3).mean() - _SALIENCE_PER_OCTAVE * octaves)
+
+
 def _fitness(rhythm: Array, harmony: Array, beat_s: float, per_bar: int) -> float:
     bar_s = per_bar * beat_s
     # Spans of about 2, 4 and 8 s whatever the tempo, so that a tempo and its double start level.
@@ -130,8 +137,7 @@ def _fitness(rhythm: Array, harmony: Array, beat_s: float, per_bar: int) -> floa
     surprise = np.log2(bar_s / _USUAL_BAR_S.get(per_bar, 2.0)) ** 2
     # Kick and snare take turns: every second beat is alike, and neighbours are not.
     backbeat = 2 * rhythm[2] - rhythm[1] - rhythm[4] if per_bar == 4 else 0
-    penalty = _THREE_PENALTY * (per_bar == 3)
-    return repeats + _BACKBEAT_WEIGHT * backbeat - _PRIOR_WEIGHT * surprise - penalty
+    return repeats + _BACKBEAT_WEIGHT * backbeat - _PRIOR_WEIGHT * surprise
 
 
 def _steadied(beats_s: Array) -> Array:
@@ -148,8 +154,10 @@ def track_beats(cues: Cues, per_bar: int | None = None) -> Beats:
         if len(beats_s := _follow(cues.strength, period)) < 5:
             continue
         repetition, beat_s = _repetition(cues, beats_s), float(np.median(np.diff(beats_s)))
+        salience = _SALIENCE_WEIGHT * _salience(cues.strength, beats_s)
         for count in [per_bar] if per_bar else (4, 3):
-            choices.append((_fitness(*repetition, beat_s, count), Beats(_steadied(beats_s), count)))
+            fitness = salience + _fitness(*repetition, beat_s, count)
+            choices.append((fitness, Beats(_steadied(beats_s), count)))
     if not choices:
         raise StreamsepError(NO_BEAT)
     return max(choices, key=lambda choice: choice[0])[1]
