@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_CACHED = ("streamsep", "librosa.core", "librosa.util")  # modules that compile only once
+
 
 def say(message: str) -> None:
     """A remark for the person at the terminal. Results go to standard output instead."""
@@ -37,7 +39,7 @@ def announce_compiling() -> None:
     class Notice(event.Listener):
         def on_start(self, started: Any) -> None:
             function = started.data["dispatcher"].py_func
-            if not getattr(self, "said", False) and function.__module__.startswith("streamsep"):
+            if not getattr(self, "said", False) and function.__module__.startswith(_CACHED):
                 self.said = True
                 say("Compiling for this machine. This happens once and can take a minute or two.")
 
