@@ -94,7 +94,10 @@ def _periods(cues: Cues) -> list[int]:
     support = [
         np.mean([echo[n * lag - n : n * lag + n + 1].max() for n in (1, 2, 3, 4)]) for lag in peaks
     ]
-    if max(support, default=0) < _WEAKEST_PULSE or np.quantile(onsets, 0.97) < _WEAKEST_ONSETS:
+    if (
+        max(support, default=0) < _WEAKEST_PULSE
+        or np.quantile(onsets.mean(axis=1), 0.97) < _WEAKEST_ONSETS
+    ):
         raise StreamsepError(NO_BEAT)
     return list(peaks[np.argsort(support)[::-1][:_CANDIDATES]])
 
