@@ -27,7 +27,7 @@ def ten_notes(seed: int, sample_rate: int) -> Performance:
 def quintet(number: int, sample_rate: int, seconds: float = 30.0) -> Performance:
     """A chorale for wind quintet: the flute has the tenor's line, two octaves up."""
     random = np.random.default_rng(number)
-    voices = chorale_notes(PIECES[number], seconds, random)
+    voices = chorale_notes(PIECES[number % len(PIECES)], seconds, random)
     notes = [note._replace(string=note.string + 1) for note in voices]
     notes += [note._replace(string=1, midi=note.midi + 24) for note in voices if note.string == 3]
     return perform(notes, QUINTET, seconds=seconds, random=random, sample_rate=sample_rate)
@@ -37,7 +37,7 @@ def trio(number: int, sample_rate: int, seconds: float = 6.0) -> Performance:
     """The soprano, tenor and bass of a chorale, on three instruments drawn by lot."""
     random = np.random.default_rng(number)
     places = {1: 1, 3: 2, 4: 3}
-    voices = chorale_notes(PIECES[number], seconds, random)
+    voices = chorale_notes(PIECES[number % len(PIECES)], seconds, random)
     notes = [note._replace(string=places[note.string]) for note in voices if note.string in places]
     choices = (
         ("violin", "flute", "oboe", "trumpet"),

@@ -12,8 +12,7 @@ from streamsep.dsp.types import Array
 from streamsep.factorize.descent import mean_level
 from streamsep.factorize.divergence import gradient_terms, noise_floor
 
-_BLOCK_CELLS = 1 << 16
-_FRAMES_AN_ATOM = 2  # with many atoms, longer blocks repay the cost of reading the atoms
+_BLOCK_CELLS = 1 << 18
 
 
 def delayed(gains: Array, depth: int, start: int, stop: int) -> Array:
@@ -49,7 +48,8 @@ class Target:
     ) -> Iterator[tuple[int, float, Array, Array, Array]]:
         frames, bins = self.data.shape
         flat = atoms.reshape(-1, bins)
-        length = min(frames, max(_BLOCK_CELLS // bins, _FRAMES_AN_ATOM * len(flat)))
+        # With many atoms, a longer block repays the cost of reading them.
+        length = min(frames, max(_BLOCK_CELLS // bins, min(len(flat), 256)))
         scratch = np.empty((2, length, bins), np.float32)
         for start in range(0, frames, length):
             data = self.data[start : start + length]

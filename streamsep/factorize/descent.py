@@ -7,14 +7,15 @@ import numpy as np
 
 from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.factorize.divergence import update_exponent
 
 Progress = Callable[[float], None]  # takes the share done, 0 to 1
-# Takes factors. Returns their cost, and new factors that cost no more.
-Sweep = Callable[[Sequence[Array]], tuple[float, Sequence[Array]]]
+# From factors, and whether to step boldly, to their cost and new factors that cost no more.
+Sweep = Callable[[Sequence[Array], bool], tuple[float, Sequence[Array]]]
 
 SMALLEST = np.float32(1e-14)  # of a factor, for data of mean 1: products stay clear of denormals
 _PATIENCE = 10  # sweeps over which the gain is averaged
-_LONGEST_LEAP = 2.0  # the most by which momentum may multiply or divide a value
+_LONGEST_LEAP = 1.3  # the most by which momentum may multiply or divide a value
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,17 @@ def mean_level(spectrum: Array) -> float:
     return level
 
 
-def rescaled(factor: Array, pull: Array, push: Array, exponent: float) -> Array:
-    """One multiplicative update. Zeros stay, and so does a value that the cost does not see."""
+def rescaled(factor: Array, pull: Array, push: Array, beta: float, bold: bool = False) -> Array:
+    """One multiplicative update. Zeros stay, and so does a value that the cost does not see.
+
+    For beta from 1 to 2, a `bold` step overshoots the least of the cost's upper bound by about 30%.
+    That still lowers the bound (Fevotte and Idier's majorisation-equalisation), and so the cost.
+    """
     ratio = np.divide(pull, push, out=np.ones_like(factor), where=push > 0)
-    if exponent != 1:
-        ratio **= exponent
+    if not 0 <= beta <= 2:
+        ratio **= update_exponent(beta)
+    elif bold and beta >= 1:
+        ratio *= 1.6 - 1.2 / (ratio + 1)
     return np.maximum(factor * ratio, np.minimum(factor, SMALLEST))
 
 
@@ -75,7 +82,7 @@ def descend(
     start, run = factors, 0
     costs: list[float] = []
     for iteration in range(stopping.iterations):
-        cost, improved = sweep(start)
+        cost, improved = sweep(start, run > 1)
         if start is not factors and not cost <= costs[-1]:
             start, run = factors, run // 4
             costs.append(costs[-1])

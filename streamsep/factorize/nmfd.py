@@ -14,7 +14,7 @@ from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.convolution import Target, delayed
 from streamsep.factorize.descent import Progress, Stopping, descend, rescaled
-from streamsep.factorize.divergence import check_beta, update_exponent
+from streamsep.factorize.divergence import check_beta
 
 
 class Deconvolution(NamedTuple):
@@ -80,15 +80,14 @@ def nmfd(
     if activations is not None:
         gains[:] = _seed("activations", activations, (rank, frames)).T / activations.max()
     gains /= gains.mean(axis=0) @ atoms.mean(axis=2).sum(axis=0)
-    exponent = update_exponent(beta)
 
-    def sweep(factors: Sequence[Array]) -> tuple[float, Sequence[Array]]:
+    def sweep(factors: Sequence[Array], bold: bool) -> tuple[float, Sequence[Array]]:
         atoms, gains = factors
         cost, pull, push = target.gain_terms(atoms, gains, beta)
-        gains = rescaled(gains, pull, push, exponent)
+        gains = rescaled(gains, pull, push, beta, bold)
         if fixed < rank:
             _, pull, push = target.atom_terms(atoms, gains, beta)
-            learned = rescaled(atoms, pull, push, exponent)
+            learned = rescaled(atoms, pull, push, beta, bold)
             learned[:, :fixed] = atoms[:, :fixed]
             atoms = learned
         return cost, (atoms, gains)

@@ -21,7 +21,7 @@ from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.convolution import Target, delayed
 from streamsep.factorize.descent import Progress, Stopping, descend, rescaled
-from streamsep.factorize.divergence import check_beta, update_exponent
+from streamsep.factorize.divergence import check_beta
 
 MOST_HARMONICS, MOST_SHIFTS = 64, 32
 MOST_VALUES = 150_000_000  # in the sinusoids and atoms together
@@ -148,10 +148,10 @@ class _Model:
         self, given: Sequence[Array], beta: float, kinds: Sequence[int] = (0, 1, 2)
     ) -> tuple[float, Sequence[Array]]:
         """Update S, then W (kind 0), F (1) and G (2), each against a fresh model."""
-        factors, exponent, channels = list(given), update_exponent(beta), len(given[3])
+        factors, channels = list(given), len(given[3])
         atoms = self.atoms(factors)
         cost, pull, push = self.target.gain_terms(atoms, factors[0], beta)
-        factors[0] = rescaled(factors[0], pull, push, exponent)
+        factors[0] = rescaled(factors[0], pull, push, beta)
         chain: list[Callable[..., Array]] = [self._to_weights, self._to_knots, self._to_gains]
         for kind in (kind for kind in kinds if kind < 2 or channels > 1):
             atoms = atoms if kind == kinds[0] else self.atoms(factors)
@@ -160,7 +160,7 @@ class _Model:
             for source, notes in enumerate(self.notes):
                 own = factors[1 + 3 * source : 4 + 3 * source]
                 pull, push = (chain[kind](t[: own[0].shape[1], notes], source, own) for t in terms)
-                factors[1 + 3 * source + kind] = rescaled(own[kind], pull, push, exponent)
+                factors[1 + 3 * source + kind] = rescaled(own[kind], pull, push, beta)
         return cost, factors
 
     def result(self, source: int, factors: Sequence[Array]) -> SourceFactors:
@@ -279,7 +279,7 @@ def ntf(
                 factors[0][:, notes] = _sharpened(factors[0][:, notes])
         report((sweep + 1) / stopping.iterations)
     factors, costs = descend(
-        lambda factors: model.sweep(factors, beta),
+        lambda factors, _bold: model.sweep(factors, beta),
         factors,
         Stopping(stopping.iterations - len(betas), stopping.tolerance),
         lambda share: report(head + (1 - head) * share),
