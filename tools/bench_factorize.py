@@ -129,7 +129,7 @@ def scaling(solo: Path) -> None:
             print(f"train instruments, {minutes:3} minutes: {cost}", flush=True)
             if minutes < 60:
                 cost = _command(
-                    "decompose", audio, "-o", out, "--iterations", 100, "--tolerance", 0
+                    "decompose", audio, "-o", out, "--iterations", 30, "--tolerance", 0
                 )
                 print(f"decompose,         {minutes:3} minutes: {cost}", flush=True)
 

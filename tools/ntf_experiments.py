@@ -1,6 +1,6 @@
 """Repeat FitzGerald, Cranitch and Coyle's experiments: SDR against beta, and tempering.
 
-    python tools/ntf_experiments.py [--mixtures 12] [--plot docs/images/ntf-beta.png]
+    python tools/ntf_experiments.py [--mixtures 6] [--plot docs/images/ntf-beta.png]
 
 Half the trios are mono and half stereo. Each source's range is its true one and two semitones more.
 """
@@ -19,16 +19,16 @@ from streamsep.dsp.types import Array
 from streamsep.factorize.descent import Stopping
 from streamsep.factorize.ntf import HarmonicSource, ntf
 
-RATE, STFT, SWEEPS = 11_025, Stft(1024, 512), 90
+RATE, STFT, SWEEPS = 11_025, Stft(1024, 512), 45
 FIRST_TRIO = 16  # the model's constants were chosen on earlier ones
 MONO, STEREO = np.ones((1, 3)), np.array([[0.92, 0.71, 0.38], [0.38, 0.71, 0.92]])
-BETAS = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
+BETAS = (0, 0.25, 0.5, 0.75, 1, 1.5, 2)
 PAPER = {"guided": False, "formant_step": 0}
 VARIANTS = {
     "streamsep": (BETAS, {}),
-    "streamsep, tempered": ((0, 0.5, 1, 1.5), {"tempered": True}),
+    "streamsep, tempered": ((0, 0.5, 1), {"tempered": True}),
     "as in the paper": (BETAS, PAPER),
-    "as in the paper, tempered": ((0, 0.5, 1, 1.5), {**PAPER, "tempered": True}),
+    "as in the paper, tempered": ((0, 0.5, 1), {**PAPER, "tempered": True}),
 }
 
 
@@ -48,7 +48,7 @@ def separation_sdr(played: Performance, gains: Array, *, power: bool, **options:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--mixtures", type=int, default=12)
+    parser.add_argument("--mixtures", type=int, default=6)
     parser.add_argument("--plot", type=Path)
     asked = parser.parse_args()
     mixtures = [(trio(FIRST_TRIO + n, RATE), (MONO, STEREO)[n % 2]) for n in range(asked.mixtures)]
