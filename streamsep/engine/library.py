@@ -11,7 +11,7 @@ from streamsep.files.text import quoted
 # A preset's place here is its MIDI program number, so new ones go at the end.
 SHIPPED = (
     *("hex", "hex-low-first", "stereo-spread", "bass-split", "hex-fuzz"),
-    *("drop-d", "seven-string", "nylon", "bass", "unmix", "unmix-hex"),
+    *("drop-d", "seven-string", "nylon", "bass", "unmix", "unmix-hex", "quartet"),
 )
 _PACKAGE = Path(__file__).parents[1]
 

@@ -31,7 +31,7 @@ def test_every_shipped_preset_loads_and_none_is_forgotten():
     files = named_presets()["hex"].parent.glob("*.yaml")
     assert {file.stem for file in files} == set(SHIPPED)
     outputs = [len(load_plan(name).output_names) for name in SHIPPED]
-    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7]
+    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6]
 
 
 def test_low_first_and_bass_split_send_the_strings_where_they_say():
