@@ -27,7 +27,7 @@ class FilterBank(State):
     history: Floats  # a ring
     written: int
     recent: Floats  # the hop so far, newest first, ending at `heads.shape[2]`
-    hop: int
+    glide: int  # samples in which the newer filter is reached
     position: int  # within the hop
     newer: int  # which of the two filters is being approached
     responses: Floats3  # (2 * pairs, 2, size): the filters' spectra
@@ -52,7 +52,7 @@ def build_filter_bank(
         wait=latency - lookahead,
         history=np.zeros(1 << (size + latency).bit_length()),
         recent=np.zeros(padded(longest_hop) + LANES),
-        hop=longest_hop,
+        glide=longest_hop,
         responses=[complex_buffer(size)] * (2 * pairs),
         heads=hop_buffer,
         tails=hop_buffer,
@@ -70,11 +70,11 @@ def _copy_pair(source: Floats2, target: Floats2) -> None:
 
 
 @kernel
-def update_filters(bank: FilterBank, hop: int) -> None:
-    """Design filters from `bank.design.power`, and reach them over the next `hop` samples."""
+def update_filters(bank: FilterBank, hop: int, glide: int) -> None:
+    """Design filters from `bank.design.power` for the next `hop` samples, reached in `glide`."""
     design, history, past, work = bank.design, bank.history, bank.past, bank.work
     size, pairs, newer = design.plan.size, len(bank.responses) // 2, 1 - bank.newer
-    bank.newer, bank.hop, bank.position = newer, hop, 0
+    bank.newer, bank.glide, bank.position = newer, glide, 0
 
     shares, whole = bank.shares[newer], np.float32(0)
     for source in range(len(shares)):
@@ -116,7 +116,7 @@ def filter_samples(bank: FilterBank, samples: Floats, frames: int, sources: Floa
         newest = end - 1 - position
         recent[newest] = history[(now - bank.wait) & wrap]
         missing = history[(now - bank.latency) & wrap]
-        glide = np.float32(position + 1) / np.float32(bank.hop)
+        glide = np.float32(min(position + 1, bank.glide)) / np.float32(bank.glide)
         stay = np.float32(1) - glide
         for source in range(shares.shape[1]):
             new, old = splat(0), splat(0)

@@ -24,7 +24,9 @@ _PHASES = 256  # of the resampling filter
 _REACH_S = 0.0005  # half its length, and so the delay of the analysis
 _DC_POLE = 1 - 2 * np.pi * 15 / RATE  # blocks DC offset and rumble, below 15 Hz
 _RELEASE = 10 ** (-2 * HOP_S / 20)  # the reference level falls by 2 dB a second...
-_DEPTH = 300.0  # ...but is never more than 50 dB above the sound, so a bang does not deafen it
+_DEPTH = 300.0  # ...but quickly where it is 50 dB above the sound...
+_BANG = 10.0  # ...or 20 dB above anything that lasted, so that a bang does not deafen it
+_LASTING_FRAMES = 16
 _QUIETEST = 1e-12
 _KEPT_FRAMES = 8
 
@@ -38,6 +40,8 @@ class Analyser(State):
     samples: Floats  # the last SIZE, at RATE
     offset: float  # the input's DC
     reference: float  # the recent peak level, by which magnitudes are divided
+    levels: Floats  # of the last frames
+    lasting: float  # the recent peak of what outlasted them
     level: float  # the present level, relative to it
     plan: Fft
     windows: Floats2
@@ -68,6 +72,7 @@ def build_analyser(sample_rate: int) -> Analyser:
         host_samples=np.zeros(2 * ring),
         samples=np.zeros(SIZE),
         reference=_QUIETEST,
+        levels=np.zeros(_LASTING_FRAMES),
         plan=build_fft(SIZE),
         windows=[window(which) for which in (LONG, MID, SHORT)] + [np.zeros(SIZE)],
         work=complex_buffer(SIZE),
@@ -172,7 +177,10 @@ def analyse(analyser: Analyser) -> None:
         power += load(analyser.samples, i) * load(analyser.samples, i)
     level = np.sqrt(total(power) / (2 * HOP))
     falling = analyser.reference * _RELEASE
-    if falling > _DEPTH * level > 0:
+    at = analyser.frame % len(analyser.levels)
+    lasting, analyser.levels[at] = min(level, analyser.levels[at]), level
+    analyser.lasting = max(lasting, analyser.lasting * _RELEASE, _QUIETEST)
+    if falling > _DEPTH * level > 0 or falling > _BANG * max(analyser.lasting, level):
         falling *= 0.9
     analyser.reference = max(level, falling, _QUIETEST)
     analyser.level = level / analyser.reference

@@ -34,7 +34,8 @@ class Habits(State):
     fingering: float  # on the fingering model, against the sound
     conditional: float  # how far a guess is forgiven for not expecting a pitch at all
     least: float  # what the strangest position costs at most
-    false_note: float
+    false_note: float  # for calling a note false...
+    doubt: float  # ...which is the easier, the less the note was expected
     legato: float  # for staying on the string when a note was not plucked
     clash_per_s: float  # for two notes that go on sounding on one source
     leap: float  # for each semitone that a part moves
@@ -63,7 +64,8 @@ def build_beam(repertoire: Repertoire, width: int) -> Beam:
             fingering=0.8,
             conditional=0.3,
             least=-14.0,
-            false_note=-9.0,
+            false_note=-1.0,
+            doubt=0.4,
             legato=2.0,
             clash_per_s=80.0,
             leap=0.25,
@@ -125,7 +127,7 @@ def _continue(
         else:
             row[source] = _voice_leading(beam, parts, sources, source, midi, now_s)
         whole += np.exp(row[source])
-    row[NONE] = habits.false_note
+    row[NONE] = habits.false_note + (1 - habits.doubt) * np.log(whole)
     for source in range(LANES):
         row[source] += beam.scores[guess] - habits.conditional * np.log(whole) * parts.fretted
 
@@ -237,7 +239,8 @@ def chances(beam: Beam, entry: int, sources: int, shares: Floats) -> None:
         best = max(best, beam.scores[guess])
     for source in range(LANES):
         # The true source may have been pruned before the note had been heard for long.
-        shares[source] = 0.004 * np.exp(evidence[source]) if source < sources else 0
+        known = source < sources or source == NONE
+        shares[source] = 0.004 * np.exp(evidence[source]) if known else 0
     for guess in range(beam.size):
         share = np.exp(max(beam.scores[guess] - best, -30.0))
         shares[min(beam.sources[guess, entry % MEMORY], NONE)] += share

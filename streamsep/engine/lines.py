@@ -43,6 +43,7 @@ class Lines(State):
     before: Floats2  # and before the note began
     shape: Floats3  # (SLOTS, 4, PARTIALS): log height, log width, log floor and centre, smoothed
     known: Ints  # the pitch that `recent` and `shape` are of
+    hurry: float
     calm: int  # frames since any note was young
     one: Floats  # one voice's spectrum
 
@@ -53,6 +54,7 @@ def build_lines(grid_hz: Floats) -> Lines:
         second=layer("lines", "second"),
         last=layer("lines", "last", rectify=False),
         grid_hz=grid_hz,
+        hurry=0.25,
         features=np.zeros((SLOTS, LINE_FEATURES + VOICE_FEATURES, PARTIALS)),
         hidden=np.zeros((HIDDEN, PARTIALS)),
         more=np.zeros((HIDDEN, PARTIALS)),

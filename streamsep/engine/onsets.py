@@ -4,12 +4,12 @@ import numpy as np
 
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats2, Ints
+from streamsep.dsp.types import Floats, Floats2, Ints
 from streamsep.engine import pitch_net
 from streamsep.engine.beam import expect
 from streamsep.engine.pitch_net import LEGATO, YOUNG
 from streamsep.engine.string_net import can_play
-from streamsep.engine.tracker import Tracker, conclude, end_note, start_note, tune_voice
+from streamsep.engine.tracker import Tracker, conclude, end_note, mark_end, start_note, tune_voice
 from streamsep.engine.voices import (
     FREE,
     LONG_AGO,
@@ -21,10 +21,9 @@ from streamsep.engine.voices import (
     Voices,
     take_slot,
 )
-from streamsep.guitar.fingering import MEMORY
 
 HEARD = pitch_net.SOUNDING
-_REARM = 0.25  # a pitch can start again once it has been this unlikely to be young...
+_REARM = 0.9  # a pitch can start again once its summed youth is below this...
 _SHORTEST_FRAMES = 7  # ...and its note is this old
 _PATIENCE = 3  # frames for which a note must be missing, or be there with no onset
 _KEPT_FRAMES = 250  # how long an ended note keeps its place in the filters
@@ -35,6 +34,7 @@ _WIDEST_BEND = 2  # semitones
 class Onsets(State):
     lowest_midi: int
     chances: Floats2  # (3, pitches)
+    youth: Floats  # each pitch's chance of being young, summed over the last frames
     struck: Ints  # whether each pitch's onset has been used
     unexplained: Ints  # frames for which it has sounded with no note
 
@@ -42,7 +42,11 @@ class Onsets(State):
 def build_onsets(lowest_midi: int, pitches: int) -> Onsets:
     zeros = np.zeros(pitches)
     return Onsets(
-        lowest_midi=lowest_midi, chances=np.zeros((3, pitches)), struck=zeros, unexplained=zeros
+        lowest_midi=lowest_midi,
+        chances=np.zeros((3, pitches)),
+        youth=zeros,
+        struck=zeros,
+        unexplained=zeros,
     )
 
 
@@ -75,9 +79,12 @@ def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
         return
     if abs(leaning) < 12 or find_voice(voices, SOUNDING, now + step) >= 0:
         return
-    if _chance(onsets, YOUNG, now + step) < tracker.rules.onset:
-        if other > max(voices.presence[slot], 0.3) and voices.presence[slot] < 0.5:
+    # Partials that have already moved most of the way outweigh a weak onset.
+    if abs(leaning) > 35 or _chance(onsets, YOUNG, now + step) < tracker.rules.onset:
+        if other > max(voices.presence[slot], 0.3):
             voices.heard_as[slot] += step
+        if other > 0.3:
+            onsets.struck[now + step - onsets.lowest_midi] = 1
         voices.presence[slot] = min(1.0, voices.presence[slot] + other)
 
 
@@ -154,7 +161,8 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             onsets.chances[HEARD, row],
             onsets.chances[YOUNG, row],
         )
-        onsets.struck[row] &= young > _REARM
+        onsets.youth[row] = 0.7 * onsets.youth[row] + young + 1e-9
+        onsets.struck[row] &= onsets.youth[row] > _REARM
         if heard < rules.hint or not _is_playable(tracker, midi):
             onsets.unexplained[row] = 0
             continue
@@ -163,6 +171,7 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             onsets.unexplained[row] + 1 if old < 0 and heard > rules.late_onset else 0
         )
         struck = young > rules.onset and not onsets.struck[row]
+        struck &= old < 0 or onsets.youth[row] > rules.repeat
         if old >= 0 and voices.age[old] < _SHORTEST_FRAMES:
             onsets.struck[row] |= struck
         elif (struck or onsets.unexplained[row] >= _PATIENCE) and started < _STARTS_A_FRAME:
@@ -172,10 +181,9 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             if old >= 0 and old != slot:
                 conclude(tracker, old)
                 voices.shadowed[old] = STRUCK_AGAIN
+                mark_end(tracker, old, tracker.now_s)
                 if voices.source[old] < 0:
                     end_note(tracker, old)
-                elif voices.entry[old] >= tracker.beam.history.count - MEMORY:
-                    tracker.beam.history.end_s[voices.entry[old] % MEMORY] = tracker.now_s
             voices.told[slot] = -1
             start_note(tracker, slot, -1)
             onsets.struck[row], started = 1, started + 1

@@ -124,7 +124,9 @@ def _update(splitter: Splitter) -> None:
         listen(listener)
         draw_layers(splitter.layers, listener, power)
         copy_report(splitter.layers.report, splitter.report)
-    update_filters(splitter.filters, frames_until_update(splitter))
+    hop = frames_until_update(splitter)
+    hurried = splitter.tracked and splitter.lines.calm == 0  # an attack hides a quick glide
+    update_filters(splitter.filters, hop, int(hop * splitter.lines.hurry) if hurried else hop)
 
 
 @glue

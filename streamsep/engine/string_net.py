@@ -18,12 +18,11 @@ from streamsep.engine.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
 from streamsep.engine.weights import layer
 
 SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
-HIDDEN = 24
+HIDDEN = 32
 # Rows of the features. The first ones differ from string to string.
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
-_HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN, FEATURES = range(
-    10, 20
-)
+_HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(10, 19)
+_YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, FEATURES = range(19, 24)
 IMPOSSIBLE = -30.0
 
 
@@ -62,7 +61,7 @@ def can_play(parts: Repertoire, source: int, midi: int) -> bool:
 
 @kernel
 def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire) -> None:
-    fit, heard, crowd = voices.fit[slot], voices.heard[slot] + 1e-3, 0
+    fit, heard, crowd, repeats = voices.fit[slot], voices.heard[slot] + 1e-3, 0, 0
     tops = splat(0)
     for i in range(0, STIFFNESSES, LANES):
         tops = larger(tops, load(fit, i))
@@ -73,7 +72,9 @@ def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire)
                 net.likelihood[row], i, exp((load(fit, i) - splat(top)) * splat(sharpness / heard))
             )
     for other in range(SLOTS):
-        crowd += voices.stage[other] == SOUNDING
+        sounding = voices.stage[other] == SOUNDING
+        crowd += sounding
+        repeats += sounding and other != slot and voices.heard_as[other] == voices.midi[slot]
     features = net.features
     for row in range(_HEARD):
         store(features[row], 0, splat(0))
@@ -86,6 +87,10 @@ def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire)
     store(features[_PITCH], 0, splat((voices.midi[slot] - 60) / 12))
     store(features[_LOUDNESS], 0, splat(np.log(voices.loudest[slot] + 0.01) / 2))
     store(features[_OWN], 0, splat(voices.own_peaks[slot] / 8))
+    store(features[_YOUTH], 0, splat(voices.youth[slot]))
+    store(features[_TOTAL_YOUTH], 0, splat(voices.total_youth[slot] / 3))
+    store(features[_PRESENCE_NOW], 0, splat(voices.presence[slot]))
+    store(features[_REPEAT], 0, splat(min(repeats, 1)))
 
 
 @kernel
@@ -150,7 +155,9 @@ def weigh_sources(
         evidence[source] = net.hidden[0, source]
         if not parts.fretted:
             trust = net.timbre_trust * min(voices.heard[slot] / 10, 1.0) / 3
-            evidence[source] = -trust * features[_MISFIT, source] - 2 * (source == NONE)
+            evidence[source] = -trust * features[_MISFIT, source]
+            if source == NONE:  # a part swells slowly, so only staying power counts
+                evidence[source] = 6 - min(voices.heard[slot], 12.0)
         if source != NONE and not can_play(parts, source, midi):
             evidence[source] = -1e3
     relative = load(evidence, 0) - splat(largest(load(evidence, 0)))

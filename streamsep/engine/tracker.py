@@ -36,9 +36,11 @@ from streamsep.engine.string_net import (
     weigh_sources,
 )
 from streamsep.engine.voices import (
+    FREE,
     SLOTS,
     SOUNDING,
     STIFFNESSES,
+    STRUCK_AGAIN,
     TWIN,
     UNSHADOWED,
     WAITING,
@@ -56,9 +58,11 @@ class Rules(State):
 
     hint: float
     onset: float
+    repeat: float
     late_onset: float
     release: float
     sure: float
+    real: float
     earliest_s: float
     latest_s: float
     heard_after_s: float
@@ -68,9 +72,11 @@ class Rules(State):
 RULES = {
     "hint": 0.05,  # the chance of sounding at which the filters make room for a pitch
     "onset": 0.5,  # the chance of being young at which a note starts
+    "repeat": 1.1,  # and its sum over the last frames at which a sounding one starts again
     "late_onset": 0.7,  # the chance of sounding at which one starts though no onset was heard
     "release": 0.35,  # the chance of sounding under which it ends
     "sure": 0.97,  # a note settles on its source once that is this likely...
+    "real": 0.9,  # ...and the note itself this likely to be real...
     "earliest_s": 0.016,  # ...but no sooner than this after it was found...
     "latest_s": 0.12,  # ...and by now in any case
     "heard_after_s": 0.022,  # how late onsets are found, on average; reported times allow for it
@@ -159,6 +165,12 @@ def _in_beam(tracker: Tracker, slot: int) -> bool:
 
 
 @kernel
+def mark_end(tracker: Tracker, slot: int, end_s: float) -> None:
+    if _in_beam(tracker, slot):
+        tracker.beam.history.end_s[tracker.voices.entry[slot] % MEMORY] = end_s
+
+
+@kernel
 def _learn(tracker: Tracker, slot: int) -> None:
     voices, odds = tracker.voices, tracker.odds
     store(odds, 0, load(voices.shares[slot], 0))
@@ -173,9 +185,7 @@ def _silence(tracker: Tracker, slot: int) -> None:
     voices = tracker.voices
     if voices.age[slot] < JUDGED_FRAMES:
         _learn(tracker, slot)
-    if _in_beam(tracker, slot):
-        at, history = voices.entry[slot] % MEMORY, tracker.beam.history
-        history.end_s[at] = min(history.end_s[at], tracker.now_s)
+    mark_end(tracker, slot, tracker.now_s)
     voices.stage[slot], voices.idle[slot], voices.shadowed[slot] = WAITING, 0, UNSHADOWED
 
 
@@ -246,6 +256,17 @@ def end_note(tracker: Tracker, slot: int) -> None:
 
 
 @kernel
+def _retract(tracker: Tracker, slot: int) -> None:
+    """If a false note took the place of one that is still sounding, give it back."""
+    voices = tracker.voices
+    for other in range(SLOTS):
+        shadowed = voices.stage[other] == SOUNDING and voices.shadowed[other] == STRUCK_AGAIN
+        if shadowed and voices.heard_as[other] == voices.midi[slot]:
+            voices.stage[slot], voices.shadowed[other] = FREE, UNSHADOWED
+            mark_end(tracker, other, np.inf)
+
+
+@kernel
 def begin_frame(tracker: Tracker, listener: Listener) -> None:
     voices = tracker.voices
     tracker.now_s = listener.analyser.frame * HOP_S
@@ -271,6 +292,7 @@ def _gather(tracker: Tracker, listener: Listener, slot: int) -> None:
     for row in range(len(values)):
         if listener.midi[row] == voices.midi[slot]:
             voices.activation[slot, listener.source[row]] += values[row]
+    voices.total_youth[slot] += voices.youth[slot] * (voices.age[slot] < 8)
     change = voices.presence[slot] - voices.mean_presence[slot]
     voices.mean_presence[slot] += change / (voices.age[slot] + 1)
     if not _in_beam(tracker, slot):
@@ -307,8 +329,10 @@ def follow_notes(tracker: Tracker, listener: Listener) -> None:
         if _in_beam(tracker, slot):
             chances(tracker.beam, voices.entry[slot], len(tracker.holder), shares)
         _expect_stiffness(tracker, slot)
-        source = _likeliest(tracker, slot)
-        if age_s >= rules.earliest_s and shares[source] * (1 - shares[NONE]) > rules.sure:
+        source, real = _likeliest(tracker, slot), 1 - shares[NONE] > rules.real
+        if age_s >= rules.earliest_s and real and shares[source] > rules.sure:
             _settle(tracker, slot, source)
         elif age_s >= rules.latest_s:
             conclude(tracker, slot)
+        if age_s >= 3 * HOP_S and shares[NONE] > (0.8 if age_s < rules.latest_s else 0.5):
+            _retract(tracker, slot)

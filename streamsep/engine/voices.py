@@ -48,6 +48,7 @@ class Voices(State):
     fit: Floats2  # (SLOTS, STIFFNESSES): how well each stiffness met the peaks
     mean_cents: Floats
     mean_presence: Floats
+    total_youth: Floats
     activation: Floats2  # (SLOTS, LANES): the NMF's, by source
     timbre: Floats2  # (SLOTS, PARTIALS): log amplitudes...
     timbre_weight: Floats2  # ...counted where the partial stood alone
@@ -66,7 +67,7 @@ def build_voices() -> Voices:
 @kernel
 def forget_sound(voices: Voices, slot: int) -> None:
     voices.heard[slot] = voices.mean_cents[slot] = 0
-    voices.loudest[slot] = 0
+    voices.loudest[slot] = voices.total_youth[slot] = 0
     for sums in (voices.fit, voices.activation, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
             sums[slot, i] = 0
