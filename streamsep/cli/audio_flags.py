@@ -1,13 +1,17 @@
 """What the commands that open an audio interface have in common."""
 
+import os
 import re
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from streamsep.cli.console import fail
 from streamsep.errors import StreamsepError
 
 
@@ -39,6 +43,18 @@ def channel_numbers(text: str | None) -> tuple[int, ...]:
         first, last = int(match[1]), int(match[2] or match[1])
         numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)
     return tuple(numbers)
+
+
+@contextmanager
+def leaving_if_audio_stops() -> Iterator[None]:
+    """Leave at once, because the libraries' own clean-up at exit waits on a dead server."""
+    from streamsep.hosts.watchdog import AudioStopped
+
+    try:
+        yield
+    except AudioStopped as error:
+        fail(str(error))
+        os._exit(1)
 
 
 def stop_requests() -> threading.Event:

@@ -27,10 +27,10 @@ def decibels(amplitude: float) -> float:
     return 20 * math.log10(min(max(amplitude, DEAD), 1 / DEAD))
 
 
-def meter(amplitude: float, width: int) -> Text:
+def meter(amplitude: float, width: int, glyphs: str) -> Text:
     cells = round(width * min(max(1 + decibels(amplitude) / METER_DB, 0), 1))
     colour = "red" if amplitude >= CLIPPING else "yellow" if amplitude > 0.5 else "green"
-    full, empty = "█·" if "utf" in (sys.stdout.encoding or "").lower() else "#."
+    full, empty = glyphs
     return Text.assemble((full * cells, colour), (empty * (width - cells), "dim"))
 
 
@@ -86,12 +86,15 @@ class Readout:
         notes = " ".join(f"{name}:{fret or note or '-'}" for name, _, fret, note in self.sources())
         return f"input {decibels(self.peak):4.0f} dBFS  {notes}  {self.health()}"
 
-    def screen(self, columns: int) -> Group:
-        width, table = min(max(columns - 36, 8), 44), Table.grid(padding=(0, 2))
-        table.add_row("input", meter(self.peak, width), f"{decibels(self.peak):.0f} dBFS")
+    def screen(self, console: Console) -> Group:
+        width, table = min(max(console.width - 36, 8), 44), Table.grid(padding=(0, 2))
+        glyphs = "#." if console.options.ascii_only else "█·"
+        table.add_row("input", meter(self.peak, width, glyphs), f"{decibels(self.peak):.0f} dBFS")
         for name, level, fret, note in self.sources():
             place = Text.assemble((f"{fret:>2}  " if fret else "", "bold"), note)
-            table.add_row(Text(name, overflow="ellipsis", no_wrap=True), meter(level, width), place)
+            table.add_row(
+                Text(name, overflow="ellipsis", no_wrap=True), meter(level, width, glyphs), place
+            )
         return Group(table, Text(self.health(), "dim"), Text(self.warning(), "bold red"))
 
 
@@ -113,7 +116,7 @@ def live_view(playing: Performance) -> Iterator[Callable[[], None]]:
         if time.monotonic() >= due:
             due = time.monotonic() + (FRAME_S if drawing else LINE_S)
             if drawing:
-                screen.update(readout.screen(console.width), refresh=True)
+                screen.update(readout.screen(console), refresh=True)
             else:
                 print(readout.line(), flush=True)
             readout.peak *= 0.7 if drawing else 0  # a meter falls slowly enough to be read

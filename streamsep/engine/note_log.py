@@ -47,6 +47,7 @@ class NoteCollector:
     def __init__(self, log: NoteLog) -> None:
         self._log, self._read = log, log.written
         self._sounding: dict[int, PlayedNote] = {}
+        self._ends_s: dict[int, float] = {}
         self._notes: list[PlayedNote] = []
 
     def collect(self) -> None:
@@ -55,6 +56,8 @@ class NoteCollector:
             source, end_s, onset_s, midi, fret, velocity = row
             self._end(string := int(source) + 1, end_s)
             if midi >= 0:
+                # A note that corrects another may be dated before it; they stay in MIDI's order.
+                onset_s = max(onset_s, self._ends_s.get(string, 0.0))
                 place = int(fret) if fret >= 0 else None
                 self._sounding[string] = PlayedNote(onset_s, 0.0, string, place, midi, velocity)
         self._read = self._log.written
@@ -66,4 +69,5 @@ class NoteCollector:
 
     def _end(self, string: int, end_s: float) -> None:
         if note := self._sounding.pop(string, None):
-            self._notes.append(note._replace(duration_s=max(end_s - note.onset_s, _SHORTEST_S)))
+            self._ends_s[string] = end_s = max(end_s, note.onset_s + _SHORTEST_S)
+            self._notes.append(note._replace(duration_s=end_s - note.onset_s))

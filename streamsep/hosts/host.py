@@ -11,7 +11,7 @@ from streamsep.files.text import quoted
 from streamsep.hosts.deck import Deck
 
 CLIENT_NAME = "streamsep"
-_CLOSING_S = 1.0
+_CLOSING_S = 0.5
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """MIDI through python-rtmidi, carried to and from the deck by a thread."""
 
 import threading
+import time
 from typing import Any
 
 from streamsep.engine.midi_out import BEND, NOTE_OFF, NOTE_ON
@@ -12,6 +13,7 @@ from streamsep.hosts.host import CLIENT_NAME, choose, close_without_hanging
 from streamsep.hosts.ring import put, take
 
 _POLL_S = 0.001
+_DRAIN_S = 0.05  # for the last messages to leave
 
 
 class MidiPorts:
@@ -46,6 +48,7 @@ class MidiPorts:
             self._thread.start()
 
     def close(self) -> None:
+        """The ports go with this object: on a server that hangs, closing them would hold the GIL."""
         if self._thread.is_alive():
             self._closing.set()
             close_without_hanging(self._thread.join)
@@ -59,9 +62,7 @@ class MidiPorts:
         self._send()
         for message in self._undoing.values():  # left only if the audio stopped before its time
             self._clients[False].send_message(message)
-        for client in self._clients.values():
-            client.close_port()
-            client.delete()
+        time.sleep(_DRAIN_S)
 
     def _send(self) -> None:
         ring = self._deck.to_ports

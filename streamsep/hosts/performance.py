@@ -4,7 +4,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from streamsep.hosts.deck import MAX_OUTPUTS, build_deck
 from streamsep.hosts.host import Wishes
 from streamsep.hosts.midi_ports import MidiPorts
 from streamsep.hosts.recorder import Recorder, check_recording_name
-from streamsep.hosts.watchdog import Watchdog
+from streamsep.hosts.watchdog import AudioStopped, Watchdog
 
 _SETTLED_S = 0.1  # an editor saves in several steps
 _FADE_OUT_S = 0.7  # at most; the audio may have stopped already
@@ -67,8 +67,8 @@ class Performance:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_exception: object) -> None:
-        self._stack.close()
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
 
     def poll(self) -> None:
         """Follow program changes and edits. Raises if the audio has stopped."""
@@ -118,9 +118,9 @@ class Performance:
             self._stack.callback(host.close)  # before the recorder, which then gets every frame
         host.start(deck)
         self._watchdog = Watchdog(host, deck)
-        ports = MidiPorts(deck)
+        self._ports = ports = MidiPorts(deck)
         self._stack.callback(ports.close)
-        self._stack.callback(self._fade_out)
+        self._stack.push(self._fade_out)
         self.remarks += host.connect(wiring, plan.output_names)
         self._open_midi(ports, self._wishes.midi_in, wiring.midi_in, incoming=True)
         self._open_midi(ports, self._wishes.midi_out, wiring.midi_out, incoming=False)
@@ -184,9 +184,11 @@ class Performance:
         if self.recorder and (new := self.host.output_names[known:]):
             self.remarks.append(f"The recording has no channel for {', '.join(new)}.")
 
-    def _fade_out(self) -> None:
+    def _fade_out(self, cause: object, *_details: object) -> None:
         """This also ends the MIDI notes."""
         deck, deadline = self.deck, time.monotonic() + _FADE_OUT_S
         deck.wanted = 0
-        while (deck.rig or deck.fading) and time.monotonic() < deadline:
+        while (
+            cause is not AudioStopped and (deck.rig or deck.fading) and time.monotonic() < deadline
+        ):
             time.sleep(0.005)

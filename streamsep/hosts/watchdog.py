@@ -6,8 +6,12 @@ from streamsep.errors import StreamsepError
 from streamsep.hosts.deck import Deck
 from streamsep.hosts.host import Host
 
-PATIENCE_S = 2.5
+PATIENCE_S = 2.0
 _STARTING_S = 5.0  # some drivers take this much longer over their first block
+
+
+class AudioStopped(StreamsepError):
+    """From here on, any call into an audio or MIDI library may hang."""
 
 
 class Watchdog:
@@ -26,8 +30,8 @@ class Watchdog:
             self._frames, self._moved = self._deck.frames, now
         self._checked = now
         if self._deck.failed:
-            raise StreamsepError("the audio step failed; please report this")
+            raise AudioStopped("the audio step failed; please report this")
         if now > self._moved + PATIENCE_S:
-            raise StreamsepError("the audio has stopped: the device or its server has gone")
+            raise AudioStopped("the audio has stopped: the device or its server has gone")
         if failure := self._host.failure:
-            raise StreamsepError(failure)
+            raise AudioStopped(failure)

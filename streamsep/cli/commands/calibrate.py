@@ -27,7 +27,7 @@ def command(
 
     from streamsep.bank.file import save_bank
     from streamsep.bank.train_notes import bank_from_notes
-    from streamsep.cli.audio_flags import channel_numbers
+    from streamsep.cli.audio_flags import channel_numbers, leaving_if_audio_stops
     from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
     from streamsep.cli.console import announce_compiling, say
     from streamsep.engine.library import bank_destination
@@ -47,7 +47,7 @@ def command(
 
         announce_compiling()
         wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)
-        with listening(backend, wishes) as (host, blocks):
+        with leaving_if_audio_stops(), listening(backend, wishes) as (host, blocks):
             say(f"Listening on {host.description}.")
             heard = ask_for_notes(blocks, host.sample_rate, instrument)
     save_bank(bank_from_notes(instrument, {at: [note] for at, note in heard.items()}), path)

@@ -37,7 +37,7 @@ def command(
     """Split a guitar as it is played. Ctrl-C stops."""
     import time
 
-    from streamsep.cli.audio_flags import channel_numbers, stop_requests
+    from streamsep.cli.audio_flags import channel_numbers, leaving_if_audio_stops, stop_requests
     from streamsep.cli.console import announce_compiling, say
     from streamsep.cli.live_view import live_view
     from streamsep.engine.plan import load_plan
@@ -52,17 +52,18 @@ def command(
         load_plan(preset, bank), bank=bank, backend=backend, wishes=wishes, record=record
     )
     recorder = playing.recorder
-    try:
-        with playing:
-            stop = stop_requests()
-            with live_view(playing) as refresh:
-                while not stop.is_set():
-                    playing.poll()
-                    refresh()
-                    time.sleep(0.02)
-    finally:
-        if recorder and recorder.frames:
-            say(f"Recorded {recorder.seconds:.1f} s to {record}")
+    with leaving_if_audio_stops():
+        try:
+            with playing:
+                stop = stop_requests()
+                with live_view(playing) as refresh:
+                    while not stop.is_set():
+                        playing.poll()
+                        refresh()
+                        time.sleep(0.02)
+        finally:
+            if recorder and recorder.frames:
+                say(f"Recorded {recorder.seconds:.1f} s to {record}")
     if recorder and recorder.failure:
         raise StreamsepError(recorder.failure)
     if lost := playing.deck.tape.lost:
