@@ -46,15 +46,20 @@ def channel_numbers(text: str | None) -> tuple[int, ...]:
 
 
 @contextmanager
-def leaving_if_audio_stops() -> Iterator[None]:
-    """Leave at once, because the libraries' own clean-up at exit waits on a dead server."""
+def leaving_promptly() -> Iterator[None]:
+    """Around a command's work: skip the clean-up at exit if it would wait on a dead server."""
+    from streamsep.hosts.host import is_hanging
     from streamsep.hosts.watchdog import AudioStopped
 
     try:
         yield
-    except AudioStopped as error:
-        fail(str(error))
-        os._exit(1)
+    except StreamsepError as error:
+        if isinstance(error, AudioStopped) or is_hanging():
+            fail(str(error))
+            os._exit(1)
+        raise
+    if is_hanging():
+        os._exit(0)
 
 
 def stop_requests() -> threading.Event:

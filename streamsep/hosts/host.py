@@ -12,6 +12,7 @@ from streamsep.hosts.deck import Deck
 
 CLIENT_NAME = "streamsep"
 _CLOSING_S = 0.5
+_CLOSER = "closing"
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,12 @@ def choose(part: str, names: Sequence[str], what: str) -> int:
     raise StreamsepError(f"no {what} is called {quoted(part)}; {known}")
 
 
-def close_without_hanging(close: Callable[[], object]) -> bool:
-    """Audio libraries wait for ever on a server that has gone. Return whether it finished."""
-    closing = threading.Thread(target=close, daemon=True)
+def close_without_hanging(close: Callable[[], object]) -> None:
+    """Audio libraries wait for ever on a server that has gone."""
+    closing = threading.Thread(target=close, name=_CLOSER, daemon=True)
     closing.start()
     closing.join(_CLOSING_S)
-    return not closing.is_alive()
+
+
+def is_hanging() -> bool:
+    return any(thread.name == _CLOSER for thread in threading.enumerate())

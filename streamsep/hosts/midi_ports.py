@@ -48,7 +48,7 @@ class MidiPorts:
             self._thread.start()
 
     def close(self) -> None:
-        """The ports go with this object: on a server that hangs, closing them would hold the GIL."""
+        """The ports go only with this object: closing them on a frozen server holds the GIL."""
         if self._thread.is_alive():
             self._closing.set()
             close_without_hanging(self._thread.join)

@@ -1,6 +1,5 @@
 """PortAudio, for Core Audio, ASIO, WASAPI and ALSA: one duplex stream on numbered channels."""
 
-import atexit
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -162,5 +161,5 @@ class PortAudioHost:
 
     def close(self) -> None:
         with libraries.hushed():
-            if self._stream and not close_without_hanging(self._stream.close):
-                atexit.unregister(self._sounddevice._exit_handler)  # it would hang there too
+            if self._stream:
+                close_without_hanging(self._stream.close)

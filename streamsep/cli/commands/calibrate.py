@@ -27,7 +27,7 @@ def command(
 
     from streamsep.bank.file import save_bank
     from streamsep.bank.train_notes import bank_from_notes
-    from streamsep.cli.audio_flags import channel_numbers, leaving_if_audio_stops
+    from streamsep.cli.audio_flags import channel_numbers, leaving_promptly
     from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
     from streamsep.cli.console import announce_compiling, say
     from streamsep.engine.library import bank_destination
@@ -39,16 +39,20 @@ def command(
     if not path.parent.is_dir() or path.is_dir():
         raise StreamsepError(f"cannot write {path}: name a file in a folder that exists")
     refuse_overwrite([path], [recording])
-    if recording:
-        heard = notes_of_recording(recording, channel, instrument)
-    else:
-        from streamsep.hosts.host import Wishes
-        from streamsep.hosts.listening import listening
 
-        announce_compiling()
-        wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)
-        with leaving_if_audio_stops(), listening(backend, wishes) as (host, blocks):
-            say(f"Listening on {host.description}.")
-            heard = ask_for_notes(blocks, host.sample_rate, instrument)
-    save_bank(bank_from_notes(instrument, {at: [note] for at, note in heard.items()}), path)
-    typer.echo(f"Saved {path}. Play with: streamsep live --bank {shlex.quote(out)}")
+    def save(heard: dict) -> None:
+        save_bank(bank_from_notes(instrument, {at: [note] for at, note in heard.items()}), path)
+        typer.echo(f"Saved {path}. Play with: streamsep live --bank {shlex.quote(out)}")
+
+    if recording:
+        save(notes_of_recording(recording, channel, instrument))
+        return
+
+    from streamsep.hosts.host import Wishes
+    from streamsep.hosts.listening import listening
+
+    announce_compiling()
+    wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)
+    with leaving_promptly(), listening(backend, wishes) as (host, blocks):
+        say(f"Listening on {host.description}.")
+        save(ask_for_notes(blocks, host.sample_rate, instrument))

@@ -37,7 +37,7 @@ def command(
     """Split a guitar as it is played. Ctrl-C stops."""
     import time
 
-    from streamsep.cli.audio_flags import channel_numbers, leaving_if_audio_stops, stop_requests
+    from streamsep.cli.audio_flags import channel_numbers, leaving_promptly, stop_requests
     from streamsep.cli.console import announce_compiling, say
     from streamsep.cli.live_view import live_view
     from streamsep.engine.plan import load_plan
@@ -52,7 +52,7 @@ def command(
         load_plan(preset, bank), bank=bank, backend=backend, wishes=wishes, record=record
     )
     recorder = playing.recorder
-    with leaving_if_audio_stops():
+    with leaving_promptly():
         try:
             with playing:
                 stop = stop_requests()
@@ -64,8 +64,8 @@ def command(
         finally:
             if recorder and recorder.frames:
                 say(f"Recorded {recorder.seconds:.1f} s to {record}")
-    if recorder and recorder.failure:
-        raise StreamsepError(recorder.failure)
-    if lost := playing.deck.tape.lost:
-        gap_s = lost / playing.host.sample_rate
-        raise StreamsepError(f"the disk did not keep up, and {record} lacks {gap_s:.1f} s")
+        if recorder and recorder.failure:
+            raise StreamsepError(recorder.failure)
+        if lost := playing.deck.tape.lost:
+            gap_s = lost / playing.host.sample_rate
+            raise StreamsepError(f"the disk did not keep up, and {record} lacks {gap_s:.1f} s")
