@@ -1,12 +1,13 @@
-"""Long filters with no latency, which glide from one design to the next over a hop.
+"""Long filters with no latency, which glide from one design to the next within a hop.
 
-What earlier hops contribute to the coming one is found by FFT when the filters change. Only the
-samples of the hop in progress are convolved directly, one at a time.
+The filters are designed at a fraction of the host's rate, where long ones are cheap (see
+`tap_kernels`). What earlier hops contribute to the coming one is found by FFT when the filters
+change. Only the samples of the hop in progress are convolved directly, one at a time.
 """
 
 import numpy as np
 
-from streamsep.dsp.fft import complex_buffer, fft, ifft
+from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft, ifft
 from streamsep.dsp.filter_design import (
     FilterDesign,
     build_filter_design,
@@ -17,11 +18,13 @@ from streamsep.dsp.filter_design import (
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES, load, padded, splat, store, total
 from streamsep.dsp.state import State
+from streamsep.dsp.tap_kernels import REACH, early_pulses, interpolator, pulse
 from streamsep.dsp.types import Floats, Floats2, Floats3
 
 
 class FilterBank(State):
     design: FilterDesign
+    step: int  # the host's samples to one of the design's
     latency: int
     wait: int  # the part of the latency for which the input is simply held back
     history: Floats  # a ring
@@ -30,78 +33,150 @@ class FilterBank(State):
     glide: int  # samples in which the newer filter is reached
     position: int  # within the hop
     newer: int  # which of the two filters is being approached
-    responses: Floats3  # (2 * pairs, 2, size): the filters' spectra
-    heads: Floats3  # (2, sources, hop): their first taps
+    responses: Floats3  # (2 * pairs, 2, size): the spectra of the filters' late taps
+    earlies: Floats3  # (2, sources, length): their early taps, at the host's rate
+    heads: Floats3  # (2, sources, hop): their first hop, at the host's rate
     tails: Floats3  # (2, sources, hop): their response to earlier hops
     shares: Floats2  # (2, sources): who gets what the filters lack of summing to a pure delay
+    pulse: Floats  # with LANES zeros before it and more after
+    early_pulses: Floats2
+    interpolator: Floats2
+    low_pass: Floats  # the pulse's spectrum, with the transforms' scale
+    host_plan: Fft
+    host_past: Floats2
+    newest: Floats  # zeros, then the last samples before the hop, newest first
     past: Floats2
     work: Floats2
+    phase: Floats
 
 
 def build_filter_bank(
-    *, sources: int, size: int, bins: int, longest_hop: int, latency: int, mask_kind: int
+    *, sources: int, size: int, step: int, longest_hop: int, latency: int, mask_kind: int
 ) -> FilterBank:
-    """The filters look ahead a hop at most. Further latency lets the analysis run ahead of them."""
-    lookahead, pairs = min(latency, longest_hop), -(-sources // 2)
-    hop_buffer = np.zeros((2, 2 * pairs, padded(longest_hop)))
+    """`size` is the design's FFT. The filters look ahead a hop at most; further latency lets the
+    analysis run ahead of them."""
+    lookahead, pairs = min(latency, longest_hop) // step, -(-sources // 2)
+    early = 2 * REACH * step
+    hop_buffer = np.zeros((2, 2 * pairs, padded(max(longest_hop, early), LANES * step)))
+    centred = np.roll(np.pad(pulse(step), (0, size * step - early - 1)), -REACH * step)
     return FilterBank(
         design=build_filter_design(
-            sources=sources, size=size, bins=bins, lookahead=lookahead, mask_kind=mask_kind
+            sources=sources, size=size, lookahead=lookahead, mask_kind=mask_kind
         ),
+        step=step,
         latency=latency,
-        wait=latency - lookahead,
-        history=np.zeros(1 << (size + latency).bit_length()),
-        recent=np.zeros(padded(longest_hop) + LANES),
+        wait=latency - lookahead * step,
+        history=np.zeros(1 << (size * step + latency).bit_length()),
+        recent=np.zeros(hop_buffer.shape[2] + LANES),
         glide=longest_hop,
         responses=[complex_buffer(size)] * (2 * pairs),
+        earlies=np.zeros((2, 2 * pairs, early)),
         heads=hop_buffer,
         tails=hop_buffer,
         shares=np.full((2, sources), 1 / sources),
+        pulse=np.pad(pulse(step), (LANES, LANES + step)),
+        early_pulses=early_pulses(step),
+        interpolator=interpolator(step),
+        low_pass=np.fft.fft(centred).real[np.r_[: size // 2, -size // 2 : 0]] / (size * step),
+        host_plan=build_fft(size * step),
+        host_past=complex_buffer(size * step),
+        newest=np.zeros(2 * early + LANES),
         past=complex_buffer(size),
         work=complex_buffer(size),
+        phase=np.zeros(LANES),
     )
 
 
 @kernel
-def _copy_pair(source: Floats2, target: Floats2) -> None:
-    for row in range(2):
-        for i in range(0, target.shape[1], LANES):
-            store(target[row], i, load(source[row], i))
-
-
-@kernel
-def update_filters(bank: FilterBank, hop: int, glide: int) -> None:
-    """Design filters from `bank.design.power` for the next `hop` samples, reached in `glide`."""
-    design, history, past, work = bank.design, bank.history, bank.past, bank.work
-    size, pairs, newer = design.plan.size, len(bank.responses) // 2, 1 - bank.newer
-    bank.newer, bank.glide, bank.position = newer, glide, 0
-
-    shares, whole = bank.shares[newer], np.float32(0)
+def _find_shares(power: Floats2, shares: Floats) -> None:
+    whole = np.float32(0)
     for source in range(len(shares)):
-        power = splat(0)
-        for i in range(0, design.power.shape[1], LANES):
-            power += load(design.power[source], i)
-        shares[source] = total(power)
+        own = splat(0)
+        for i in range(0, power.shape[1], LANES):
+            own += load(power[source], i)
+        shares[source] = total(own)
         whole += shares[source]
     for source in range(len(shares)):
         shares[source] /= whole
-    factor_power(design)
 
-    # The coming hop is left empty at the start, so its output lands there too.
-    start, wrap, unit = bank.written - bank.wait - size, len(history) - 1, np.float32(1 / size)
-    for i in range(size):
-        past[0, i] = history[(start + i) & wrap] * unit if i >= hop else np.float32(0)
-        past[1, i] = 0
-    fft(design.plan, past)
+
+@kernel
+def _transform_past(bank: FilterBank) -> None:
+    """The band's spectrum, placed so that the coming hop starts at low-rate sample REACH."""
+    history, host, past, size = bank.history, bank.host_past, bank.past, bank.design.plan.size
+    now, wrap, length = bank.written - bank.wait, len(history) - 1, bank.host_plan.size
+    lead = REACH * bank.step
+    for i in range(0, host.size, LANES):
+        store(host, i, splat(0))
+    for back in range(1, length - bank.heads.shape[2] - 4 * lead):
+        host[0, np.uint64((lead - back) & (length - 1))] = history[np.uint64((now - back) & wrap)]
+    for back in range(2 * lead):
+        bank.newest[2 * lead + back] = history[(now - 1 - back) & wrap]
+    fft(bank.host_plan, host)
+    for row in range(2):
+        for i in range(0, size, LANES):
+            at = i if i < size // 2 else length - size + i
+            store(past[row], i, load(host[row], at) * load(bank.low_pass, i))
+
+
+@kernel
+def _raise_taps(bank: FilterBank, taps: Floats, early: Floats, head: Floats) -> None:
+    """Make the host-rate head and early taps, and leave only the late ones in `taps`."""
+    step, pulses = bank.step, bank.early_pulses
+    for i in range(0, len(head), LANES):
+        value = splat(0)
+        if i < len(early):
+            for tap in range(REACH):
+                value += splat(taps[tap]) * load(pulses[tap], i)
+            store(early, i, value)
+        for tap in range(max(REACH, i // step - REACH), (i + LANES - 1) // step + REACH + 1):
+            value += splat(taps[tap]) * load(bank.pulse, LANES + i + (REACH - tap) * step)
+        store(head, i, value)
+    for tap in range(REACH):
+        taps[tap] = 0
+
+
+@kernel
+def _raise_tail(bank: FilterBank, low: Floats, early: Floats, tail: Floats) -> None:
+    """Interpolate the late taps' response to the past, and add the early taps'."""
+    step, weights, newest = bank.step, bank.interpolator, bank.newest
+    for first in range(0, len(tail) // step, LANES):
+        for phase in range(step):
+            a = b = splat(0)
+            for tap in range(0, 2 * REACH, 2):
+                a += splat(weights[phase, tap]) * load(low, first + tap + 1)
+                b += splat(weights[phase, tap + 1]) * load(low, first + tap + 2)
+            store(bank.phase, 0, a + b)
+            for lane in range(LANES):
+                tail[(first + lane) * step + phase] = bank.phase[lane]
+    for position in range(len(early)):
+        value = splat(0)
+        for tap in range(position // LANES * LANES, len(early), LANES):
+            value += load(early, tap) * load(newest, len(early) - 1 - position + tap)
+        tail[position] += total(value)
+
+
+@kernel
+def update_filters(bank: FilterBank, glide: int) -> None:
+    """Design the next hop's filters from `bank.design.power`, to be reached in `glide` samples."""
+    design, work, pairs, newer = bank.design, bank.work, len(bank.responses) // 2, 1 - bank.newer
+    bank.newer, bank.glide, bank.position = newer, glide, 0
+    _find_shares(design.power, bank.shares[newer])
+    factor_power(design)
+    _transform_past(bank)
     for pair in range(pairs):
-        rows, response = slice(2 * pair, 2 * pair + 2), bank.responses[newer * pairs + pair]
+        response = bank.responses[newer * pairs + pair]
         design_pair(design, pair, response)
-        _copy_pair(response, bank.heads[newer][rows])
+        for row in range(2):
+            source = 2 * pair + row
+            _raise_taps(bank, response[row], bank.earlies[newer, source], bank.heads[newer, source])
         fft(design.plan, response)
         for side in range(2):
-            multiply(bank.responses[side * pairs + pair], past, work, size)
+            multiply(bank.responses[side * pairs + pair], bank.past, work, design.plan.size)
             ifft(design.plan, work)
-            _copy_pair(work, bank.tails[side][rows])
+            for row in range(2):
+                source = 2 * pair + row
+                _raise_tail(bank, work[row], bank.earlies[side, source], bank.tails[side, source])
 
 
 @kernel

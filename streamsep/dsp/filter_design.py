@@ -21,7 +21,7 @@ TAPS_SHARE = 0.75  # of the FFT size; the rest leaves room for a hop of output
 class FilterDesign(State):
     plan: Fft
     mask_kind: int
-    power: Floats2  # (sources, bins): the caller fills it; designing turns it into masks
+    power: Floats2  # (sources, size / 2): the caller fills it; designing turns it into masks
     masks: Floats2  # (sources rounded up to even, size), mirrored about the middle
     delay: Floats2  # the look-ahead, as a spectrum
     colour: Floats2  # Phi * delay
@@ -31,17 +31,14 @@ class FilterDesign(State):
     taper: Floats
 
 
-def build_filter_design(
-    *, sources: int, size: int, bins: int, lookahead: int, mask_kind: int
-) -> FilterDesign:
-    """Power is given for the first `bins` (a multiple of 16) and is flat above them."""
+def build_filter_design(*, sources: int, size: int, lookahead: int, mask_kind: int) -> FilterDesign:
     time = np.arange(size)
     delay = np.exp(-2j * np.pi * time * lookahead / size)
     fade = np.clip((TAPS_SHARE - time / size) / (TAPS_SHARE / 2), 0, 1)
     return FilterDesign(
         plan=build_fft(size),
         mask_kind=mask_kind,
-        power=np.ones((sources, bins)),
+        power=np.ones((sources, size // 2)),
         masks=np.zeros((sources + sources % 2, size + LANES)),
         delay=[delay.real, delay.imag],
         colour=complex_buffer(size),
@@ -53,11 +50,8 @@ def build_filter_design(
 
 
 @kernel
-def _extend(row: Floats, bins: int, size: int) -> None:
-    """Continue a half spectrum up to the Nyquist frequency, and mirror it."""
-    last = splat(row[bins - 1])
-    for i in range(bins, size // 2 + LANES, LANES):
-        store(row, i, last)
+def _mirror(row: Floats, size: int) -> None:
+    row[size // 2] = row[size // 2 - 1]
     for i in range(1, size // 2, LANES):
         store(row, size - i - LANES + 1, reverse(load(row, i)))
 
@@ -95,8 +89,8 @@ def factor_power(design: FilterDesign) -> None:
     for source in range(sources):
         for i in range(0, bins, LANES):
             store(masks[source], i, load(power, source * bins + i))
-        _extend(masks[source], bins, size)
-    _extend(real, bins, size)
+        _mirror(masks[source], size)
+    _mirror(real, size)
     for i in range(0, size, LANES):
         store(imaginary, i, splat(0))
     ifft(design.plan, work)

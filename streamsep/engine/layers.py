@@ -13,7 +13,7 @@ from streamsep.engine.given import Given
 from streamsep.engine.listener import Listener
 from streamsep.engine.report import Report, build_report, report_end, report_start
 
-_FLOOR = 1e-5  # of the highest peak: deeper valleys make filters that ring
+_FLOOR = 1e-4  # of the highest peak: deeper valleys make filters that ring
 _RISE, _FALL = 0.7, 0.35  # of the way to the new spectrum, each frame
 _MARGIN_S = 0.05  # around a given note
 _NOTE_SHARE = 0.08  # of a frame, above which a source's strongest pitch is reported...
@@ -134,9 +134,11 @@ def _sum_sources(layers: Layers, listener: Listener) -> None:
 def draw_layers(layers: Layers, listener: Listener, power: Floats2) -> None:
     _sum_sources(layers, listener)
     smoothed, band_hz, top = layers.smoothed, layers.band_hz, 1e-8
-    for source in range(len(power)):
-        for band in range(BANDS):
-            density = layers.bands[source, band] * layers.to_density[band]
+    for band in range(BANDS):
+        # A filter may amplify where it expects nothing, so sound that the bank lacks counts too.
+        excess = max(listener.activations.spectrum[band] / listener.activations.model[band], 1.0)
+        for source in range(len(power)):
+            density = layers.bands[source, band] * layers.to_density[band] * excess
             change = density + 1e-9 - smoothed[source, band]
             smoothed[source, band] += change * (_RISE if change > 0 else _FALL)
             top = max(top, smoothed[source, band])

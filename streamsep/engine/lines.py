@@ -23,9 +23,9 @@ from streamsep.engine.voices import FREE, LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAI
 from streamsep.engine.weights import layer
 
 HIDDEN = 32
-LINE_FEATURES, VOICE_FEATURES = 14, 18
+LINE_FEATURES, VOICE_FEATURES = 14, 20
 BASE = 0  # the feature to which the network adds its correction
-NARROWEST_HZ, WIDEST_HZ = 3.0, 400.0
+NARROWEST_HZ, WIDEST_HZ = 2.0, 400.0
 FLOOR = 1e-8  # of the total line height, for every source alike
 REACH = 24  # widths from its centre, beyond which a line is not drawn...
 LEAST_REACH_HZ = 400.0  # ...or this far at least
@@ -43,7 +43,7 @@ class Lines(State):
     before: Floats2  # and before the note began
     shape: Floats3  # (SLOTS, 4, PARTIALS): log height, log width, log floor and centre, smoothed
     known: Ints  # the pitch that `recent` and `shape` are of
-    hurry: float
+    wobble: Floats  # how fast each voice's pitch has been moving
     calm: int  # frames since any note was young
     one: Floats  # one voice's spectrum
 
@@ -54,7 +54,7 @@ def build_lines(grid_hz: Floats) -> Lines:
         second=layer("lines", "second"),
         last=layer("lines", "last", rectify=False),
         grid_hz=grid_hz,
-        hurry=0.25,
+        wobble=np.zeros(SLOTS),
         features=np.zeros((SLOTS, LINE_FEATURES + VOICE_FEATURES, PARTIALS)),
         hidden=np.zeros((HIDDEN, PARTIALS)),
         more=np.zeros((HIDDEN, PARTIALS)),
@@ -122,6 +122,8 @@ def _describe_voice(
         coming * (1 - due / LEAD_FRAMES) ** 2 if coming else 0.0,
         told * sounding / (1 + max(voices.left[slot], 0) / 3),
         told * given.error_s * 50,
+        1.0 - tracker.parts.fretted,
+        np.log1p(1000 * lines.wobble[slot]),
     )
     for row, value in enumerate(values):
         for i in range(0, PARTIALS, LANES):
@@ -187,12 +189,13 @@ def describe_voices(lines: Lines, tracker: Tracker, given: Given, analyser: Anal
             continue
         fresh = lines.known[slot] != voices.midi[slot]
         lines.known[slot] = voices.midi[slot]
+        first_hz = tracker.levels.place[slot, 0] * HZ_PER_BIN
+        moved = 0.0 if fresh else min(abs(lines.shape[slot, 3, 0] / first_hz - 1), 0.01)
+        lines.wobble[slot] = 0.0 if fresh else 0.85 * lines.wobble[slot] + 0.15 * moved + 1e-9
         _describe_lines(lines, tracker, slot, fresh)
         _describe_voice(lines, tracker, given, analyser, slot, youth)
         # While a chord just rings, the filters slow down, or its beats would leave sidebands.
-        first_hz = tracker.levels.place[slot, 0] * HZ_PER_BIN
-        bending = abs(first_hz - lines.shape[slot, 3, 0]) > 0.003 * first_hz
-        steady = 0 if bending else min(lines.calm, 40)
+        steady = 0 if moved > 0.003 or not tracker.parts.fretted else min(lines.calm, 40)
         _shape_lines(lines, tracker, slot, 1.0 if fresh else 1 / (1 + (steady / 12) ** 2))
 
 

@@ -99,7 +99,8 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         voices.presence[slot] = _chance(onsets, HEARD, midi)
         voices.youth[slot] = _chance(onsets, YOUNG, midi)
         if voices.stage[slot] == SOUNDING:
-            _follow_bend(onsets, tracker, slot)
+            if tracker.parts.fretted:
+                _follow_bend(onsets, tracker, slot)
             continue
         voices.legato[slot] = _chance(onsets, LEGATO, midi)
         voices.idle[slot] += 1
@@ -116,9 +117,7 @@ def _end_faded(tracker: Tracker) -> None:
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING:
             continue
-        # Of two notes at one pitch, the older lives only while some partials are its own.
-        hidden = voices.shadowed[slot] == TWIN and voices.own_peaks[slot] < 2.5
-        missing = voices.presence[slot] < tracker.rules.release or hidden
+        missing = voices.presence[slot] < tracker.rules.release
         voices.idle[slot] = voices.idle[slot] + 1 if missing else 0
         if voices.idle[slot] >= _PATIENCE:
             end_note(tracker, slot)
@@ -141,6 +140,23 @@ def _prepare(onsets: Onsets, tracker: Tracker, midi: int, urgency: float) -> int
         expect(tracker.beam, tracker.parts, midi, tracker.now_s, voices.shares[slot])
         tune_voice(tracker, slot)
     return slot
+
+
+@kernel
+def _shadow(tracker: Tracker, old: int) -> None:
+    """A sounding pitch has been struck again."""
+    voices = tracker.voices
+    for slot in range(
+        SLOTS
+    ):  # a unison may have been a misjudged repeat, so it does not outlast this
+        twin = voices.stage[slot] == SOUNDING and voices.shadowed[slot] == TWIN
+        if twin and slot != old and voices.heard_as[slot] == voices.heard_as[old]:
+            end_note(tracker, slot)
+    conclude(tracker, old)
+    voices.shadowed[old] = STRUCK_AGAIN
+    mark_end(tracker, old, tracker.now_s)
+    if voices.source[old] < 0:
+        end_note(tracker, old)
 
 
 @kernel
@@ -179,11 +195,7 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             if slot < 0:
                 continue
             if old >= 0 and old != slot:
-                conclude(tracker, old)
-                voices.shadowed[old] = STRUCK_AGAIN
-                mark_end(tracker, old, tracker.now_s)
-                if voices.source[old] < 0:
-                    end_note(tracker, old)
+                _shadow(tracker, old)
             voices.told[slot] = -1
             start_note(tracker, slot, -1)
             onsets.struck[row], started = 1, started + 1

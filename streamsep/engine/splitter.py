@@ -8,7 +8,6 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.dsp.filter_bank import FilterBank, build_filter_bank, filter_samples, update_filters
 from streamsep.dsp.jit import glue, kernel
-from streamsep.dsp.lanes import LANES
 from streamsep.dsp.masks import MASKS
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2
@@ -27,7 +26,10 @@ from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import Instrument
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
-DESIGN_S = 0.1  # the filters' FFT is the power of two nearest to this
+# The least rate at which the filters are designed, and about how many seconds their FFT spans.
+# Partials need long filters more than they need the top octaves, and drums the reverse.
+TRACKED_DESIGN, UNTRACKED_DESIGN = (11_025, 0.2), (22_050, 0.1)
+_ATTACK_GLIDE = 0.25  # of a hop. An attack hides a quick change; at other times it takes the hop
 _LOUDEST = 1e9  # a larger sample is a fault, like NaN, and is dropped
 _FAINTEST = 1e-15  # and a smaller one would breed denormals
 
@@ -63,9 +65,10 @@ def build_splitter(
 ) -> Splitter:
     """`notes`, if given, are all that is played."""
     sample_rate, tracked = check_rate(sample_rate), is_trackable(bank)
-    size = 1 << round(np.log2(DESIGN_S * sample_rate))
-    bins = min(size * RATE // sample_rate, size) // 2 // LANES * LANES
-    grid_hz = np.arange(bins) * sample_rate / size
+    least_rate, length_s = TRACKED_DESIGN if tracked else UNTRACKED_DESIGN
+    step = 1 << max((sample_rate // least_rate).bit_length() - 1, 0)
+    size = 1 << round(np.log2(length_s * sample_rate / step))
+    grid_hz = np.arange(size // 2) * sample_rate / step / size
     longest_hop = -(-HOP * sample_rate // RATE)
     latency = round(options.lookahead_ms * sample_rate / 1000)
     return Splitter(
@@ -83,7 +86,7 @@ def build_splitter(
         filters=build_filter_bank(
             sources=len(bank.sources),
             size=size,
-            bins=bins,
+            step=step,
             longest_hop=longest_hop,
             latency=latency,
             mask_kind=MASKS.index(options.mask),
@@ -125,8 +128,8 @@ def _update(splitter: Splitter) -> None:
         draw_layers(splitter.layers, listener, power)
         copy_report(splitter.layers.report, splitter.report)
     hop = frames_until_update(splitter)
-    hurried = splitter.tracked and splitter.lines.calm == 0  # an attack hides a quick glide
-    update_filters(splitter.filters, hop, int(hop * splitter.lines.hurry) if hurried else hop)
+    hurried = splitter.tracked and splitter.lines.calm == 0
+    update_filters(splitter.filters, int(hop * _ATTACK_GLIDE) if hurried else hop)
 
 
 @glue

@@ -12,7 +12,8 @@ SLOTS = 16
 # A waiting voice is a pitch that has just ended or may be starting. The filters keep a place for
 # it, so that a repeated note comes out on its string from the first sample.
 FREE, WAITING, SOUNDING = range(3)
-# A voice whose pitch is struck again ends, unless the new note settles on another string.
+# A voice whose pitch is struck again ends, unless the new note settles on another string: in
+# guitarists' scores, three such notes in four ring on.
 UNSHADOWED, STRUCK_AGAIN, TWIN = range(3)
 LONG_AGO = 1000  # frames
 

@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
+from scipy.signal import fftconvolve
 
 from streamsep.dsp.filter_bank import build_filter_bank, filter_samples, update_filters
 from streamsep.dsp.masks import BINARY, COMBINED, RATIO, SIGMOID, apply_mask
+from streamsep.dsp.tap_kernels import REACH, early_pulses, pulse
 
-SIZE, BINS, HOP = 1024, 384, 100
+SIZE, HOP = 1024, 150
 
 
 def wiener_taps(power, lookahead):
     """The causal Wiener filters, in plain numpy."""
-    power = np.pad(power, ((0, 0), (0, SIZE // 2 + 1 - BINS)), "edge")
+    power = np.pad(power, ((0, 0), (0, 1)), "edge")
     time, whole = np.arange(SIZE), power.sum(axis=0)
     cepstrum = np.fft.irfft(np.log(whole) / 2)
     phi = np.exp(np.fft.rfft(cepstrum * np.where(time % (SIZE // 2), 2 * (time < SIZE // 2), 1)))
@@ -18,25 +20,48 @@ def wiener_taps(power, lookahead):
     return taps * np.sin(np.pi / 2 * np.clip(2 - time / SIZE / 0.375, 0, 1)) ** 2
 
 
-@pytest.mark.parametrize(("sources", "latency"), [(2, 0), (3, 0), (6, 30), (5, 250)])
-def test_the_output_glides_between_causal_wiener_filters(sources, latency):
+def at_host_rate(taps, step):
+    late = np.convolve(np.kron(taps[REACH:], np.eye(step)[0]), pulse(step))
+    late[: 2 * REACH * step] += taps[:REACH] @ early_pulses(step)
+    return late
+
+
+@pytest.mark.parametrize("step", [1, 2, 4, 16])
+def test_every_tap_is_a_pure_delay_where_a_guitar_has_its_energy(step):
+    frequency = np.linspace(0, 0.1, 20)[:, None]
+    for tap in range(REACH + 2):
+        host = at_host_rate(np.eye(40)[tap], step)
+        response = np.exp(-2j * np.pi * frequency * (np.arange(len(host)) / step - tap)) @ host
+        np.testing.assert_allclose(response, 1, atol=0.005)
+        assert np.abs(np.fft.rfft(host, 1 << 14)).max() < 2
+
+
+@pytest.mark.parametrize(
+    ("sources", "step", "latency"), [(2, 1, 0), (3, 4, 0), (6, 2, 31), (5, 4, 250)]
+)
+def test_the_output_glides_between_causal_wiener_filters(sources, step, latency):
     rng = np.random.default_rng(sources)
     bank = build_filter_bank(
-        sources=sources, size=SIZE, bins=BINS, longest_hop=HOP, latency=latency, mask_kind=SIGMOID
+        sources=sources, size=SIZE, step=step, longest_hop=HOP, latency=latency, mask_kind=SIGMOID
     )
-    audio, out = rng.normal(size=14 * HOP).astype("f4"), np.zeros((sources, HOP), "f4")
-    held, before = np.pad(audio, (max(latency - HOP, 0), 0)), None
-    for start in range(0, len(audio), HOP):
-        centres = rng.uniform(0, BINS, (sources, 1))
-        bank.design.power = power = 1 / (1 + ((np.arange(BINS) - centres) / 9) ** 2) + 1e-4
-        update_filters(bank, HOP, HOP)
+    audio, out = rng.normal(size=30 * HOP).astype("f4"), np.zeros((sources, HOP), "f4")
+    lookahead = min(latency, HOP) // step
+    held, delayed = (np.pad(audio, (wait, 0)) for wait in (latency - lookahead * step, latency))
+    before = None
+    for start in range(0, len(audio) - HOP, HOP):
+        centres = rng.uniform(0, SIZE / 4, (sources, 1))
+        bank.design.power = power = 1 / (1 + ((np.arange(SIZE // 2) - centres) / 9) ** 2) + 1e-4
+        update_filters(bank, HOP)
         filter_samples(bank, audio[start:], HOP, out)
-        taps = wiener_taps(power, min(latency, HOP))
-        now = np.array([np.convolve(held, row)[start : start + 2 * HOP] for row in taps])
+        taps = [at_host_rate(row, step) for row in wiener_taps(power, lookahead)]
+        now = np.array([fftconvolve(held, row)[start : start + 2 * HOP] for row in taps])
+        shares = np.tile(power.sum(axis=1, keepdims=True) / power.sum(), 2 * HOP)
         if before is not None:
-            wanted = before + np.arange(1, HOP + 1) / HOP * (now[:, :HOP] - before)
+            glide = np.arange(1, HOP + 1) / HOP
+            wanted, share = before + glide * (np.array([now, shares])[..., :HOP] - before)
+            wanted += share * (delayed[start : start + HOP] - wanted.sum(axis=0))
             np.testing.assert_allclose(out, wanted, atol=5e-3)
-        before = now[:, HOP:]
+        before = np.array([now, shares])[..., HOP:]
 
 
 @pytest.mark.parametrize(

@@ -25,14 +25,16 @@ from streamsep.engine.lines import (
 from training.fitting import fit
 from training.listening import DESIGN_SIZE, LOW_HOP, LOW_RATE, Moment
 
-BATCH = 48
+BATCH = 32
 _BINS, _STEP_HZ = DESIGN_SIZE // 2 + 1, np.float32(LOW_RATE / DESIGN_SIZE)
 _TIME = torch.arange(DESIGN_SIZE)
 _FOLD = torch.where(_TIME % (DESIGN_SIZE // 2) == 0, 0.5, (_TIME < DESIGN_SIZE // 2) * 1.0)
 _TAPER = (
     ((TAPS_SHARE - _TIME / DESIGN_SIZE) / (TAPS_SHARE / 2)).clamp(0, 1) * np.pi / 2
 ).sin() ** 2
-_GLIDE = 1 - (torch.arange(2 * LOW_HOP) / LOW_HOP - 1).abs()  # a filter's part in each sample
+_HOPS = torch.arange(2 * LOW_HOP) / LOW_HOP
+# A filter's part in each sample of the next two hops: as a rule, and during an attack.
+_GLIDES = torch.stack([(_HOPS / s).clamp(0, 1) - ((_HOPS - 1) / s).clamp(0, 1) for s in (1, 0.25)])
 _BRIGHT = 1.5  # the weight of the error's slope: distortion will bring the upper partials forward
 
 
@@ -122,7 +124,7 @@ def _power(model: LinesModel, batch: list[Moment]) -> Tensor:
 
 def _errors(model: LinesModel, batch: list[Moment]) -> Tensor:
     past, wanted, weights = (
-        torch.from_numpy(np.array([m[i] for m in batch], np.float32)) for i in (4, 5, 6)
+        torch.from_numpy(np.array([m[i] for m in batch], np.float32)) for i in (4, 5, 7)
     )
     power = _power(model, batch)
     whole = power.sum(1, keepdim=True)
@@ -132,12 +134,13 @@ def _errors(model: LinesModel, batch: list[Moment]) -> Tensor:
     found = irfft(response * rfft(past[:, None]))[..., -2 * LOW_HOP :]
     shares = power.sum(2, keepdim=True) / whole.sum(2, keepdim=True)
     error = wanted - found - shares * (past[:, None, -2 * LOW_HOP :] - found.sum(1, keepdim=True))
-    squared = (error**2 * _GLIDE).mean(2) + _BRIGHT * (error.diff() ** 2 * _GLIDE[1:]).mean(2)
+    glide = _GLIDES[[int(m.hurried) for m in batch], None]
+    squared = (error**2 * glide).mean(2) + _BRIGHT * (error.diff() ** 2 * glide[..., 1:]).mean(2)
     return (squared * weights).sum(1)
 
 
 def train_lines(model: LinesModel, moments: list[Moment], steps: int, rate: float) -> None:
-    rng, check = np.random.default_rng(steps), moments[:: len(moments) // 1000]
+    rng, check = np.random.default_rng(steps), moments[:: len(moments) // 1000 + 1]
     fit(
         model,
         lambda: _errors(model, [moments[i] for i in rng.integers(len(moments), size=BATCH)]).mean(),

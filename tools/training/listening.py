@@ -1,6 +1,7 @@
 """Play clips to the real tracker, and record what the string and line networks would be asked."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,14 @@ from streamsep.engine.lines import LINE_FEATURES, describe_voices
 from streamsep.engine.listener import listen
 from streamsep.engine.splitter import Splitter, build_splitter
 from streamsep.engine.string_net import IMPOSSIBLE, weigh_sources
-from streamsep.engine.voices import FREE, SOUNDING
+from streamsep.engine.voices import FREE, SOUNDING, Voices
 from streamsep.files.notes import PlayedNote
 from training.performance import Clip
 
 LOW_RATE = RATE // 2  # the filters are trained on the band that holds the energy
-LOW_HOP, DESIGN_SIZE = HOP // 2, 768
-_AGES = frozenset((0, 1, 2, 4, 6, 9, 13, 18, 25, 38))
+LOW_HOP, DESIGN_SIZE = HOP // 2, 1536
+_AGES = frozenset((0, 1, 2, 3, 4, 6, 9, 13, 20, 36))
+_PHYSICAL = ("synthetic", "real")  # guitars whose strings each have their own stiffness
 _KEPT_SHARE = 0.3  # of the frames, most of them loud ones
 
 
@@ -37,6 +39,7 @@ class Moment(NamedTuple):
     shares: Array  # (voices, 6)
     past: Array  # the input, up to two hops ahead
     wanted: Array  # (6, two hops)
+    hurried: bool
     weights: Array  # of each string's squared error
 
 
@@ -55,10 +58,12 @@ def _judgements(splitter: Splitter, clip: Clip, now_s: float) -> Iterable[Judgem
         if voices.age[slot] not in _AGES:
             continue
         onset_s, midi = now_s - voices.age[slot] * HOP_S, voices.midi[slot]
+        repeat = np.sum((voices.stage == SOUNDING) & (voices.heard_as == midi)) > 1
         same = [
             n
             for n, _, _ in clip.truth
-            if n.midi == midi and -0.03 < onset_s - n.onset_s < n.duration_s
+            if n.midi == midi
+            and -0.015 < onset_s - n.onset_s < (0.09 if repeat else n.duration_s - 0.03)
         ]
         weigh_sources(tracker.judge, voices, slot, parts, tracker.character, tracker.tuning_cents)
         possible = tracker.judge.evidence > IMPOSSIBLE
@@ -78,24 +83,39 @@ def _moment(splitter: Splitter, mix: Array, strings: Array, weights: Array, fram
         shares=tracker.voices.shares[used, :6],
         past=mix[end : end + DESIGN_SIZE],
         wanted=strings[:, end - 2 * LOW_HOP : end],
+        hurried=splitter.lines.calm == 0,
         weights=weights,
     )
+
+
+def _correct_shares(moment: Moment, voices: Voices, clip: Clip, now_s: float) -> None:
+    """Where one sample is played on every string, the sound cannot tell them, so the truth does."""
+    for shares, midi in zip(moment.shares, voices.midi[voices.stage != FREE], strict=True):
+        same = [
+            n.string
+            for n, _, _ in clip.truth
+            if n.midi == midi and n.onset_s < now_s < n.onset_s + n.duration_s + 0.2
+        ]
+        if same:
+            shares[:] = np.bincount(same, minlength=7)[1:] / len(same)
 
 
 def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Moment]]:
     rng, judgements, moments = np.random.default_rng(seed), [], []
     bank = character = None
     for clip in clips:
-        # A soundfont plays one sample on every string, so there the strings must be given.
-        told = clip.kind == "font" or rng.random() < 0.25
+        told, ensemble = rng.random() < 0.25, clip.kind == "ensemble"
         splitter = build_splitter(
-            clip.bank, sample_rate=RATE, notes=_told(clip, rng) if told else None
+            replace(clip.bank, instrument=None) if ensemble else clip.bank,
+            sample_rate=RATE,
+            notes=_told(clip, rng) if told else None,
         )
         if clip.bank is bank and rng.random() < 0.7:
             splitter.follower.tracker.character.image[:] = character.image
         bank, character = clip.bank, splitter.follower.tracker.character
         mix = np.pad(soxr.resample(clip.mix, RATE, LOW_RATE), (DESIGN_SIZE, 0))
         strings = soxr.resample(clip.strings.T, RATE, LOW_RATE).T
+        strings = np.pad(strings, ((0, 2 * ensemble), (0, 0)))
         energy = (strings**2).mean(axis=1) + 1e-9
         weights = 1 / (energy + energy @ energy / energy.sum() * 0.5)
         loudness = weights @ (strings**2).reshape(len(strings), -1, LOW_HOP).mean(axis=2) + 1e-9
@@ -106,12 +126,15 @@ def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Mome
             listen(listener)
             follow(splitter.follower, listener, splitter.given)
             describe_voices(splitter.lines, tracker, splitter.given, listener.analyser)
-            if not told:
+            if not told and clip.kind in _PHYSICAL:
                 judgements += _judgements(splitter, clip, (frame + 1) * HOP_S)
             if (
                 len(strings) == 6
                 and rng.random() < chances[frame + 1]
                 and tracker.voices.stage.any()
             ):
-                moments.append(_moment(splitter, mix, strings, weights / chances[frame + 1], frame))
+                moment = _moment(splitter, mix, strings, weights / chances[frame + 1], frame)
+                if not told and clip.kind not in _PHYSICAL:
+                    _correct_shares(moment, tracker.voices, clip, (frame + 1) * HOP_S)
+                moments.append(moment)
     return judgements, moments

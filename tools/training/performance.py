@@ -117,7 +117,7 @@ class Performer:
         strings, truth = np.zeros((len(tuning), round(CLIP_S * RATE)), np.float32), []
         cents = self.cents + rng.uniform(-6, 6, len(tuning))
         solo = sum(note.duration_s for note in score) < 1.2 * CLIP_S
-        expressive = rng.choice([0, 0.1, 0.3]) * solo * (rough > 0)
+        expressive = rng.choice([0, 0.2, 0.5]) * solo
         accent, last_s, before = 0.0, 0.0, {}
         for index, note in enumerate(score):
             string = note.string - 1
@@ -249,9 +249,9 @@ def _choose_score(performer: Performer, played: list[scores.Score]) -> scores.Sc
     rng, instrument, draw = performer.rng, performer.guitar.instrument, performer.rng.random()
     if performer.kind == "ensemble":
         score = scores.four_parts(rng, CLIP_S)
-    elif len(instrument.tuning) < 6 or draw < 0.07:
+    elif len(instrument.tuning) < 6 or draw < 0.12:
         score = scores.melody(rng, instrument, CLIP_S)
-    elif draw < 0.2:
+    elif draw < 0.32:
         score = scores.chords(rng, CLIP_S)
     else:
         solo = rng.random() < 0.35
@@ -259,7 +259,7 @@ def _choose_score(performer: Performer, played: list[scores.Score]) -> scores.Sc
             s for s in played if (sum(n.duration_s for n in s) < 1.2 * s[-1].onset_s) == solo
         ]
         score = scores.varied(choices[rng.integers(len(choices))], rng)
-        if draw < 0.28:
+        if draw < 0.4:
             score = scores.ringing(score, rng, rng.uniform(0.3, 0.5 if solo else 1.5))
         start = rng.uniform(-1, max(0, score[-1].onset_s - CLIP_S + 1))
         score = [note._replace(onset_s=note.onset_s - start) for note in score]

@@ -15,6 +15,18 @@ WIDTH = 96
 _LAG = MEMORY - 4  # a note is decided once this many have followed
 
 
+def ring_unisons(notes: Sequence[PlayedNote]) -> list[PlayedNote]:
+    """Where a pitch is struck again on another string, the first string as a rule rings on."""
+    result = list(notes)
+    latest: dict[float, int] = {}
+    for index, note in enumerate(notes):
+        old = notes[before := latest.get(note.midi, index)]
+        if old.string != note.string and note.onset_s < old.onset_s + old.duration_s + 0.01:
+            result[before] = old._replace(duration_s=note.onset_s + note.duration_s - old.onset_s)
+        latest[note.midi] = index
+    return result
+
+
 def place_notes(
     parts: Repertoire, notes: Sequence[PlayedNote], evidence: Array, legato: Sequence[float]
 ) -> list[int | None]:

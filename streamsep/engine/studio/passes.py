@@ -20,7 +20,7 @@ from streamsep.engine.repertoire import build_repertoire, is_trackable
 from streamsep.engine.report import velocity_of
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
 from streamsep.engine.string_net import IMPOSSIBLE
-from streamsep.engine.studio.decoding import place_notes
+from streamsep.engine.studio.decoding import place_notes, ring_unisons
 from streamsep.engine.studio.hindsight import pitch_chances
 from streamsep.engine.studio.reading import analysis_chunks, spans
 from streamsep.engine.studio.resolving import PLUCKED, SUSTAINED, Track, resolve
@@ -73,9 +73,8 @@ class Studio:
                 for n, a in zip(notes, survey.amplitude, strict=True)
             ]
         sources = place_notes(build_repertoire(bank), notes, evidence, legato)
-        return self._finish(
-            [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
-        )
+        notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
+        return self._finish(ring_unisons(notes) if given is None else notes)
 
     def separate(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[Array]:
         """(frames, sources) blocks that add up to the recording. `notes` are `transcribe`'s."""
