@@ -128,9 +128,7 @@ def scaling(solo: Path) -> None:
             cost = _command("train", "instruments", f"solo={audio}", "-o", f"{out}.npz")
             print(f"train instruments, {minutes:3} minutes: {cost}", flush=True)
             if minutes < 60:
-                cost = _command(
-                    "decompose", audio, "-o", out, "--iterations", 30, "--tolerance", 0
-                )
+                cost = _command("decompose", audio, "-o", out, "--iterations", 30, "--tolerance", 0)
                 print(f"decompose,         {minutes:3} minutes: {cost}", flush=True)
 
 

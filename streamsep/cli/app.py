@@ -1,6 +1,7 @@
 """The `streamsep` command: finds the commands, and turns an error into one line and a status."""
 
 import pkgutil
+import signal
 import sys
 from importlib import import_module
 
@@ -50,6 +51,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Being told to stop unwinds like Ctrl-C, so that no half-written file stays behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         build_app()(prog_name="streamsep")
     except StreamsepError as error:

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from streamsep.guitar.demo_piece import demo_notes
+
+
+def test_studio_beats_live_and_joins_its_spans_without_a_seam(split, play):
+    strings, _ = play(demo_notes())
+    studio = split(strings, "studio")
+    assert studio.sdr_db(strings) > split(strings).sdr_db(strings) + 2
+    np.testing.assert_allclose(studio.sources.sum(axis=1), strings.sum(axis=1), atol=1e-6)
+    bend = np.abs(np.diff(studio.sources, 2, axis=0)).max(axis=1)
+    for seam in (5 * 32_000, 10 * 32_000):
+        assert bend[seam - 3 : seam + 3].max() <= bend[seam - 300 : seam - 3].max()
+
+
+@pytest.mark.parametrize("length", [1, 10, 5 * 32_000, 5 * 32_000 + 1, 176_001])
+def test_any_length_comes_back_whole(split, length):
+    audio = np.sin(np.arange(1, length + 1) * 2 * np.pi * 220 / 32_000)
+    np.testing.assert_allclose(split(audio, "studio").sources.sum(axis=1), audio, atol=1e-5)
+
+
+def test_level_and_faulty_samples_do_not_matter(split, play):
+    strings, _ = play(demo_notes()[:8])
+    quiet = 1e-4 * strings.sum(axis=1)
+    quiet[100:103] = np.nan, np.inf, 1e30
+    assert split(quiet, "studio").sdr_db(1e-4 * split(strings, "studio").sources) > 25
