@@ -57,7 +57,7 @@ def soak(server: Server, guitar: np.ndarray, rate: int, minutes: int) -> list[fl
     while frames < 60 * minutes * rate:
         time.sleep(0.05)
     client.set_freewheel(False)
-    if live.stop():
+    if live.stop() and "did not keep up" not in live.said:  # a disk need not match a freewheel
         sys.exit(live.said.splitlines()[-1])
     return sizes
 

@@ -30,7 +30,7 @@ def decibels(amplitude: float) -> float:
 def meter(amplitude: float, width: int, glyphs: str) -> Text:
     cells = round(width * min(max(1 + decibels(amplitude) / METER_DB, 0), 1))
     colour = "red" if amplitude >= CLIPPING else "yellow" if amplitude > 0.5 else "green"
-    full, empty = glyphs
+    full, empty = glyphs[0], glyphs[1]
     return Text.assemble((full * cells, colour), (empty * (width - cells), "dim"))
 
 

@@ -33,9 +33,9 @@ def run(source, way="live", preset="hex", bank=None, **options):
 
 
 def test_one_command_leaves_stems_notes_a_picture_and_a_bank(cli, take, tmp_path):
-    soundfile.write(tmp_path / "right.wav", np.outer(read(take), [0, 1]), RATE, "FLOAT")
+    soundfile.write(tmp_path / "stereo.wav", np.outer(read(take), [0, 1]), RATE, "FLOAT")
     words = "-o stems --quality live --notes-out stems/n.csv --plot p.png --bank-out b.npz"
-    assert "right" in cli("split", "right.wav", *words.split(), cwd=tmp_path).stderr.split(":")[-1]
+    assert "right" in cli("split", "stereo.wav", *words.split(), cwd=tmp_path).stderr
     names = ["1_e", "2_B", "3_G", "4_D", "5_A", "6_E"]
     stems = np.column_stack([read(tmp_path / f"stems/{name}.wav") for name in names])
     processor = streamsep.Processor.from_preset("hex", sample_rate=RATE)

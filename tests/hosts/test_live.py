@@ -8,6 +8,8 @@ import soundfile
 from scipy.signal import butter, sosfilt
 
 from jack_bench import Daw, private_environment, wait_until
+from streamsep.cli.split_job import SplitJob
+from streamsep.engine.plan import load_plan
 from streamsep.files.notes import read_notes
 
 RATE = 44_100
@@ -21,6 +23,17 @@ MIDI_PORTS = {
     "jack": ("streamsep:midi_in", "streamsep:midi_out"),
     "portaudio": ("streamsep-in:streamsep midi_in", "streamsep-out:streamsep midi_out"),
 }
+# Another thread takes the GIL when a byte arrives, and keeps it until the input closes.
+WITH_A_BUSY_THREAD = """
+import ctypes, os, threading
+from streamsep.cli.app import main
+def hog():
+    os.read(0, 1)
+    ctypes.PyDLL(None).system(b"echo holding; cat")
+    print("released", flush=True)
+threading.Thread(target=hog, daemon=True).start()
+main()
+"""
 TONE = 0.2 * np.sin(2 * np.pi * 110 * np.arange(120 * RATE) / RATE)
 both_hosts = pytest.mark.parametrize("backend", PORTS)
 
@@ -31,9 +44,10 @@ def live(server, *words, **options):
     return command
 
 
-def split(cli, folder, audio, *words):
+def split(folder, audio, preset="hex"):
     soundfile.write(folder / "in.wav", audio, RATE, "FLOAT")
-    cli("split", folder / "in.wav", "-o", folder / "out.wav", "--quality", "live", *words)
+    files = folder / "in.wav", folder / "out.wav"
+    SplitJob(*files, load_plan(preset), "live", notes_out=folder / "notes.csv").run()
     return soundfile.read(folder / "out.wav", dtype="float32")[0]
 
 
@@ -50,17 +64,24 @@ def sounding(midi):
 
 
 @both_hosts
-def test_audio_and_midi_equal_those_of_split_with_no_delay(server, cli, guitar, backend):
-    command = live(server, "--backend", backend, "--record", server.folder / "take.wav")
+def test_audio_and_midi_equal_split_with_no_delay_even_while_python_is_busy(
+    server, guitar, backend
+):
+    words = "--backend", backend, "--record", server.folder / "take.wav"
+    command = live(server, *words, python=["-c", WITH_A_BUSY_THREAD], stdin=subprocess.PIPE)
     daw = Daw(server, *PORTS[backend])
     daw.connect_midi(*MIDI_PORTS[backend])
+    os.write(command.process.stdin.fileno(), b"1")
+    command.wait_for("holding")
     daw.play(guitar)
+    command.process.stdin.close()
+    command.wait_for("released")
     assert command.stop() == 0, command.said
     start, take = start_of(daw.tracks[:, 0], guitar), soundfile.read(server.folder / "take.wav")[0]
     tracks, midi = daw.tracks[start:][: len(guitar)], daw.midi.copy()
     server.close_clients()
 
-    wanted = split(cli, server.folder, guitar, "--notes-out", server.folder / "notes.csv")
+    wanted = split(server.folder, guitar)
     np.testing.assert_array_equal(tracks, np.column_stack([guitar, wanted]))
     np.testing.assert_array_equal(take[start_of(take[:, 0], guitar) :][: len(guitar)], tracks)
     notes = read_notes(server.folder / "notes.csv")
@@ -73,30 +94,6 @@ def test_audio_and_midi_equal_those_of_split_with_no_delay(server, cli, guitar, 
     assert not sounding(midi)
 
 
-@both_hosts
-def test_the_audio_goes_on_while_python_is_held_up(server, cli, guitar, backend):
-    # A thread takes the GIL, and keeps it until its input closes, after the guitar has been played.
-    program = (
-        "import ctypes, os, threading; from streamsep.cli.app import main\n"
-        "def hog():\n"
-        "    os.read(0, 1)\n"
-        "    ctypes.PyDLL(None).system(b'echo holding; head -c 1')\n"
-        "    print('released', flush=True)\n"
-        "threading.Thread(target=hog).start(); main()"
-    )
-    command = live(server, "--backend", backend, python=["-c", program], stdin=subprocess.PIPE)
-    daw = Daw(server, *PORTS[backend])
-    os.write(command.process.stdin.fileno(), b"1")
-    command.wait_for("holding")
-    daw.play(guitar)
-    command.process.stdin.close()
-    command.wait_for("released")
-    tracks = daw.tracks[start_of(daw.tracks[:, 0], guitar) :][: len(guitar)]
-    assert command.stop() == 0, command.said
-    server.close_clients()
-    np.testing.assert_array_equal(tracks[:, 1:], split(cli, server.folder, guitar))
-
-
 @pytest.mark.parametrize(
     ("preset", "inputs", "outputs"),
     [
@@ -104,7 +101,7 @@ def test_the_audio_goes_on_while_python_is_held_up(server, cli, guitar, backend)
         ("unmix-hex", ["streamsep:input_1", "streamsep:input_2"], [*STRINGS, "streamsep:source_2"]),
     ],
 )
-def test_a_preset_gives_the_same_as_in_split(server, cli, guitar, preset, inputs, outputs):
+def test_a_preset_gives_the_same_as_in_split(server, guitar, preset, inputs, outputs):
     audio = (np.column_stack([guitar, guitar[::-1]]) @ [[0.9, 0.3], [0.4, 0.8]])[:, : len(inputs)]
     command = live(server, "--preset", preset)
     daw = Daw(server, inputs, outputs)
@@ -112,9 +109,7 @@ def test_a_preset_gives_the_same_as_in_split(server, cli, guitar, preset, inputs
     tracks = daw.tracks[start_of(daw.tracks[:, 0], audio[:, 0]) :][: len(audio)]
     assert command.stop() == 0
     server.close_clients()
-    np.testing.assert_array_equal(
-        tracks[:, 1:], split(cli, server.folder, audio, "--preset", preset)
-    )
+    np.testing.assert_array_equal(tracks[:, 1:], split(server.folder, audio, preset))
 
 
 def test_edits_programs_and_pedals_apply_without_a_click_and_a_broken_edit_does_not(server):
@@ -206,6 +201,19 @@ def test_a_recording_is_playable_after_a_kill(server, cli):
         "never recorded over"
         in cli("live", "--record", take, status=1, env=server.environment).stderr
     )
+
+
+def test_a_recording_that_cannot_go_on_is_kept_and_does_not_stop_the_playing(server):
+    resource = pytest.importorskip("resource")
+    command = live(server, "--record", server.folder / "take.wav")
+    room = (server.folder / "take.wav").stat().st_size + 300_000
+    resource.prlimit(command.process.pid, resource.RLIMIT_FSIZE, (room, room))
+    command.wait_for("the recording stopped")
+    daw = Daw(server, *PORTS["jack"])
+    daw.play(TONE[:5000])
+    assert daw.tracks[:, 1:].any()
+    assert command.stop() == 1
+    assert len(soundfile.read(server.folder / "take.wav")[0])
 
 
 def test_portaudio_takes_the_channels_that_are_asked_for(server):

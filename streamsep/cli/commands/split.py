@@ -76,6 +76,7 @@ def command(
     if len(inputs) == 1 and not inputs[0].is_dir():
         with progress(inputs[0].name) as report:
             job.run(report, say)
+        say(f"Wrote {', '.join(plan.output_labels)} to {out}.")
         return
 
     from streamsep.cli.split_batch import run_batch
@@ -87,3 +88,4 @@ def command(
         failed = run_batch(job, sources, jobs, report)
     if failed:
         raise StreamsepError(f"{failed} of {len(sources)} files could not be split")
+    say(f"Wrote {len(sources)} files to {out}.")
