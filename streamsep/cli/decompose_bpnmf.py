@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from streamsep.bank.file import MAX_SOURCES
 from streamsep.cli.console import progress, say
 from streamsep.cli.decomposition import Decomposition, Recording, component_names
 from streamsep.dsp.types import Array
@@ -78,14 +77,12 @@ def decompose(
         )
     bases, activations = found.bases.T.astype(np.float32), found.activations.astype(np.float32)
     names = component_names(len(bases))
-    # A bank has only so many sources, so its last one takes all the rarer components.
-    groups = np.split(bases[:, None], range(1, min(len(bases), MAX_SOURCES)))
     return Decomposition(
         names,
         lambda run: bases[:, None, :, None] * activations[:, None, None, run],  # equation 16
         factors={**found._asdict(), "activations": activations},
         summary=f"bpnmf kept {len(bases)} of {rank} components after {len(found.costs)} sweeps",
-        bank=recording.spectral_bank(dict(zip(names, groups, strict=False)), "bpnmf"),
+        bank=recording.spectral_bank(dict(zip(names, bases[:, None, None], strict=True)), "bpnmf"),
         extras={"expanded.wav": _expanded(expand, cutoff, found, recording, seed)}
         if expand
         else {},

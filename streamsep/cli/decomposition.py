@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from streamsep.bank.components import spectral_notes
-from streamsep.bank.file import save_bank
+from streamsep.bank.file import MAX_SOURCES, save_bank
 from streamsep.bank.model import Bank, Source
 from streamsep.cli.console import progress, say
 from streamsep.cli.plots.parts import PartsPicture
@@ -68,7 +68,13 @@ class Recording:
         return values.transpose(1, 2, 0)
 
     def spectral_bank(self, atoms: dict[str, Array], model: str) -> Bank:
-        """A source for each name, from its magnitudes of (atoms, depth, bins)."""
+        """A source for each name, from its magnitudes of (atoms, depth, bins).
+
+        A bank has only so many sources, so where there are more, the last takes all the rest.
+        """
+        if len(atoms) > MAX_SOURCES:
+            rest = np.concatenate(list(atoms.values())[MAX_SOURCES - 1 :])
+            atoms = dict(list(atoms.items())[: MAX_SOURCES - 1]) | {"others": rest}
         return Bank(
             tuple(Source(name, spectral_notes(own)) for name, own in atoms.items()),
             spectrum_hz=self.hz.astype(np.float32),
