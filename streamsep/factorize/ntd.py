@@ -17,7 +17,7 @@ from streamsep.factorize.descent import Progress, Stopping, descend, mean_level
 from streamsep.factorize.divergence import check_beta, gradient_terms, noise_floor
 from streamsep.factorize.ntd_hals import EPSILON, hals_sweep
 
-_CACHED_VALUES = 48_000  # bars are worked on in runs of this size, which stay in the cache
+_CACHED_VALUES = 160_000  # bars are worked on in runs of this size, which stay in the cache
 _WARM_UP = 4  # below beta 1, the start is first fitted at beta 1, for a quarter of the sweeps
 _START_NOISE = 0.1  # of a factor's mean: the seed's say, and it keeps the start away from zero
 

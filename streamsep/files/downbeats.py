@@ -39,6 +39,8 @@ def time_in(path: Path, row: Row, column: int) -> float:
 def read_downbeats(path: Path) -> Doubles:
     """A time a row. Bar numbers may come first; if beats' places in the bar follow, 1 counts."""
     rows = timed_rows(path)
+    if len(rows) == 1:  # all on one line
+        rows = [Row(rows[0].line, [cell]) for cell in rows[0].cells]
     column = int(_counts_up(rows) and all(len(r.cells) > 1 for r in rows) and _rises(rows, 1))
     times = np.array([time_in(path, row, column) for row in rows])
     if len(back := np.flatnonzero(np.diff(times) < 0)):

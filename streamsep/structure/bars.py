@@ -14,6 +14,7 @@ from streamsep.structure.features import RATE
 
 SHORTEST_BAR_S, LONGEST_BAR_S, MOST_BARS = 0.4, 20.0, 1500
 _SLIVER_S = 0.05  # less than this before the first bar or after the last is no bar of its own
+_LIKE_BEATS_S = 0.9
 _OFFSET_STEP_S = 0.005
 _ON_THE_GRID = 0.6  # of the onset strength of the best offset, at which no offset is believed
 
@@ -75,6 +76,8 @@ def find_bars(samples: Array, hints: BarHints = BarHints()) -> Bars:
                 f"fewer than two downbeats lie within the audio's {duration_s:.1f} s; "
                 "their times must be in seconds"
             )
+        if (usual_s := np.median(np.diff(downbeats_s))) < _LIKE_BEATS_S:
+            source += f", only {usual_s:.2f} s each: are these beats, not downbeats?"
     elif hints.tempo is not None:
         metre = hints.metre or Metre()
         bar_s, first_s = 60 / hints.tempo * metre.quarters, hints.first_downbeat_s
