@@ -1,21 +1,23 @@
 """Mixtures with known sources, for measuring `streamsep unmix`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 import soxr
 from scipy.optimize import linear_sum_assignment
 
 from streamsep.dsp.types import Array
+from streamsep.files.audio import audio_files, read_audio
+from streamsep.unmix.piece import Piece
 
 RATE = 44_100
 SECONDS = 12.0
 TRAVEL = np.radians(35)
 KINDS = ("speech", "birds", "instruments", "guitars")
+_STEPS = np.linspace(0, 1, 601)
 
 
 class Scene(NamedTuple):
@@ -26,13 +28,13 @@ class Scene(NamedTuple):
 
 @cache
 def load(path: Path) -> Array:
-    samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+    samples, rate = read_audio(path)
     return soxr.resample(samples.mean(axis=1), rate, RATE)
 
 
 def _melody(folder: Path, random: np.random.Generator) -> Iterator[Array]:
     """Notes of a quarter of a second to a second and a half, with a rest now and then."""
-    files = sorted(folder.iterdir())
+    files = audio_files(folder)
     while True:
         note = load(files[random.integers(len(files))])[: int(random.uniform(0.25, 1.5) * RATE)]
         yield note * np.minimum(1, np.arange(len(note))[::-1] / (0.03 * RATE))
@@ -43,6 +45,8 @@ def _melody(folder: Path, random: np.random.Generator) -> Iterator[Array]:
 def _voices(recordings: Path, kind: str) -> list[Path]:
     if kind == "all":
         return [path for each in KINDS for path in _voices(recordings, each)]
+    if kind == "others":  # kept out of all tuning
+        return [*sorted((recordings / "guitars").iterdir()), *recordings.glob("songs/*.mp3")]
     if kind == "guitars":
         return sorted((recordings / "guitarset" / "recordings").glob("*_mic.flac"))
     return sorted((recordings / kind).iterdir())
@@ -66,7 +70,7 @@ def pick_sources(recordings: Path, kind: str, count: int, random: np.random.Gene
 
 def _progress(random: np.random.Generator) -> Array:
     """A way from -1/2 to 1/2: steady, eased, there and back, or with a halt."""
-    time = np.linspace(0, 1, 601)
+    time = _STEPS
     ways = (
         time,
         (1 - np.cos(np.pi * time)) / 2,
@@ -85,7 +89,7 @@ def _pair_paths(motion: str, random: np.random.Generator) -> Array:
         gap = np.degrees(angles[1] - angles[0])
         crossed = gap[0] < -12 and gap[-1] > 12
         if angles.max() < np.radians(85) and (crossed if motion == "crossing" else gap.min() > 12):
-            return np.array([np.cos(angles), np.sin(angles)]).transpose(2, 0, 1)
+            return pan(*np.degrees(angles))
 
 
 def pick_paths(count: int, motion: str, random: np.random.Generator) -> Array:
@@ -130,8 +134,38 @@ def make_scene(recordings: Path, kind: str, count: int, motion: str, seed: int) 
     )
 
 
+def run(method: Callable[..., Iterator[Piece]], inputs: Array, sample_rate: int = RATE) -> Array:
+    """(source, sample) results of a method for (channel, sample) inputs."""
+
+    def blocks(frames: int) -> Iterator[Array]:
+        return (inputs.T[start : start + frames] for start in range(0, inputs.shape[1], frames))
+
+    pieces = method(blocks, channels=len(inputs), sample_rate=sample_rate)
+    return np.concatenate([piece.sources for piece in pieces]).T
+
+
+def pan(*degrees: Array | float) -> Array:
+    """Paths between two channels, from each source's angles over time."""
+    angles = np.radians([np.interp(_STEPS, np.linspace(0, 1, np.size(d)), np.ravel(d)) for d in degrees])
+    return np.array([np.cos(angles), np.sin(angles)]).transpose(2, 0, 1)
+
+
 def plain_sdr(images: Array, estimates: Array) -> Array:
     """In dB for each source, with no rescaling and one pairing for the whole scene."""
     errors = np.array([[np.sum((image - each) ** 2) for each in estimates] for image in images])
     ratios = 10 * np.log10(np.sum(images**2, axis=1, keepdims=True) / (errors + 1e-20))
     return ratios[linear_sum_assignment(-ratios)]
+
+
+def synthetic_sources(count: int, seconds: float, sample_rate: int = RATE, seed: int = 0) -> Array:
+    """Tunes of harmonic notes, each source in its own register, for use without recordings."""
+    random, time = np.random.default_rng(seed), np.arange(int(seconds * sample_rate)) / sample_rate
+    sources = np.zeros((count, len(time)), np.float32)
+    for number, source in enumerate(sources):
+        note, within = np.divmod(time * random.uniform(3, 5), 1)
+        pitches = 130 * 2 ** (2.5 * number / count + random.random(int(note[-1]) + 1))
+        phase = np.cumsum(pitches[note.astype(int)]) * 2 * np.pi / sample_rate
+        phase = (phase % (2 * np.pi)).astype(np.float32)
+        tone = sum(np.sin(partial * phase) / partial for partial in range(1, 7))
+        source[:] = 0.1 * np.sin(np.pi * within) ** 0.5 * (tone + random.normal(0, 0.003, len(time)))
+    return sources

@@ -5,9 +5,11 @@ It works a stride at a time with some context on either side, so memory does not
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
+from scipy.optimize import linear_sum_assignment
 
 from streamsep.dsp.types import Array
 from streamsep.unmix.mixer import SILENT_POWER, aim_mixer, build_mixer, mix
@@ -16,7 +18,7 @@ from streamsep.unmix.piece import Blocks, Piece
 from streamsep.unmix.stream import build_unmixer, unmix_block
 from streamsep.unmix.tuning import Hindsight
 
-_TAIL_STEPS = 3  # of silence, which carry the last frames through the window
+_TAIL_STEPS = 5  # of silence, which carry the last frames through the window
 
 
 class _Studio:
@@ -34,10 +36,22 @@ class _Studio:
         self.past = 0  # how many of the steps have been played
         self.track_of = np.arange(channels)  # for each output, the unmixer's track
 
-    def listen(self, inputs: Array) -> None:
+    def _hear(self, inputs: Array) -> None:
         whole = np.zeros((len(inputs), self.hop), np.float32)
         whole[:, : inputs.shape[1]] = inputs
         unmix_block(self.unmixer, whole, self.hop, np.empty_like(whole))
+
+    def rehearse(self, opening: list[Array]) -> None:
+        """Hear the opening backwards, so that its sources are known, and in order, at the start."""
+        for inputs in reversed(opening):
+            self._hear(inputs[:, ::-1])
+        tracks = self.unmixer.tracks
+        tracks.velocity *= -1
+        leaning = tracks.direction.T**2 * np.minimum(tracks.heard_s / tracks.proof_s, 1) ** 2
+        self.track_of = linear_sum_assignment(leaning, maximize=True)[1]
+
+    def listen(self, inputs: Array) -> None:
+        self._hear(inputs)
         tracks, seen = self.unmixer.tracks, self.unmixer.window.sightings
         rows = tracks.sighting[self.track_of]
         error = self.tuning.sighting.error_scale * seen.variance + self.tuning.least_error**2
@@ -84,9 +98,12 @@ def unmix_studio(
     tuning = tuning or Hindsight()
     studio = _Studio(channels, sample_rate, tuning)
     stride, context = (round(s / studio.step_s) for s in (tuning.stride_s, tuning.context_s))
-    for block in blocks(studio.hop):
-        studio.waiting.append(np.array(block.T, np.float32, order="C"))
-        studio.listen(studio.waiting[-1])
+    stream = (np.array(block.T, np.float32, order="C") for block in blocks(studio.hop))
+    opening = list(islice(stream, context))
+    studio.rehearse(opening)
+    for inputs in chain(opening, stream):
+        studio.waiting.append(inputs)
+        studio.listen(inputs)
         if len(studio.waiting) == stride + context:
             yield from studio.play(stride)
     for _ in range(_TAIL_STEPS):

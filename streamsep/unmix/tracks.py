@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
+from streamsep.dsp.jit import glue, kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Doubles2, Ints
 from streamsep.unmix.matrix import dot
@@ -25,6 +25,7 @@ class Tracks(State):
     patience_s: float
     swerve_s: float
     settle_s: float
+    proof_s: float
     crowding: float
     blend: float
     coast_decay: float  # the decays are factors per hop
@@ -37,6 +38,7 @@ class Tracks(State):
     cross_doubt: Doubles  # and their covariance
     known_s: Doubles  # time since the source was first heard
     missed_s: Doubles  # and since it was last heard
+    heard_s: Doubles  # for how long in all
     peak: Doubles
     activity: Doubles  # 1 while the source sounds, then falling
     sighting: Ints  # the row of the sightings that each source was given
@@ -59,6 +61,7 @@ def build_tracks(channels: int, hop_s: float, tuning: Tuning) -> Tracks:
         cross_doubt=each,
         known_s=each,
         missed_s=each,
+        heard_s=each,
         peak=each,
         activity=each,
         sighting=np.arange(channels),
@@ -117,8 +120,8 @@ def _assign(tracks: Tracks, seen: Sightings) -> None:
             cost = math.log(_miss(tracks, source, seen, row) + spread)
             if tracks.known_s[source] < tracks.settle_s:
                 cost = as_new
-            elif tracks.peak[source] < tracks.faint * loudest:  # so far it has followed only noise
-                cost = min(cost, as_new)
+            elif tracks.peak[source] < tracks.faint * loudest or tracks.heard_s[source] < tracks.proof_s:
+                cost = min(cost, as_new)  # what it has followed so far may be no source at all
             costs[source, row] = cost * power / (power + tracks.faint * loudest)
     for _ in range(size):
         for a in range(size):
@@ -149,8 +152,8 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     speed_doubt = tracks.speed_doubt[source]
     spread = doubt - 2.0 * age * cross_doubt + age * age * speed_doubt + error
     far, surprising = miss > tracks.crowding**2, miss > tracks.jump**2 * spread
-    if far and tracks.peak[source] < tracks.faint * seen.power[row]:
-        tracks.known_s[source] = 0.0
+    if tracks.peak[source] < tracks.faint * seen.power[row]:  # it had followed only noise
+        tracks.known_s[source] = tracks.heard_s[source] = 0.0
     if tracks.known_s[source] < tracks.settle_s:
         doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
     elif far and (
@@ -178,11 +181,23 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     tracks.speed_doubt[source] = speed_doubt - to_velocity * to_velocity / spread
     tracks.peak[source] = max(tracks.peak[source], seen.power[row])
     tracks.known_s[source] = max(tracks.known_s[source], tracks.hop_s)
+    tracks.heard_s[source] += tracks.hop_s
     tracks.activity[source], tracks.missed_s[source] = 1.0, 0.0
     return True
 
 
 @kernel
+def _drop_double(tracks: Tracks, source: int) -> None:
+    """Free a young track whose source has gone to another, or the two would share its sound."""
+    young = 0.0 < tracks.heard_s[source] < tracks.proof_s and not tracks.used[source]
+    if young and _crowding(tracks, source, tracks.direction[source]) > 0.9:
+        tracks.known_s[source] = tracks.heard_s[source] = tracks.activity[source] = 0.0
+        for channel in range(len(tracks.doubt)):
+            tracks.direction[source, channel] = 1.0 if channel == source else 0.0
+            tracks.velocity[source, channel] = 0.0
+
+
+@glue
 def follow_sources(tracks: Tracks, seen: Sightings) -> None:
     """Move every track on by one hop."""
     for source in range(len(tracks.doubt)):
@@ -191,6 +206,8 @@ def follow_sources(tracks: Tracks, seen: Sightings) -> None:
     for source in range(len(tracks.doubt)):
         row = tracks.sighting[source]
         tracks.used[source] = seen.power[row] > 0.0 and _correct(tracks, source, seen, row)
+    for source in range(len(tracks.doubt)):
+        _drop_double(tracks, source)
 
 
 @kernel

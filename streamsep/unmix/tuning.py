@@ -9,7 +9,7 @@ class Tuning:
     frame_s: float = 0.046  # resolves partials, yet a source hardly moves within it
     fall: float = 0.15  # the share of the frame over which its taper falls: short reacts sooner
     hops_per_frame: int = 4
-    window_hops: int = 8  # how many frames are made least flat together
+    window_hops: int = 4  # how many frames are made least flat together
     lowest_hz: float = 150.0  # a gentle cut: offset and hum come from no source's direction
     bins: int = 512  # about 11 kHz; above that most recordings hold little but noise
     patch_bins: int = 4  # neighbours that share one power, so that no single bin can be nulled
@@ -36,6 +36,7 @@ class Tuning:
     swerve_s: float = 0.3  # a near miss may be a change of speed that began this long ago
     peak_s: float = 30.0  # how long that peak is remembered
     settle_s: float = 0.06  # sources that start within this time are put in order
+    proof_s: float = 0.3  # a source heard for less than this gives way to a newcomer
     crowding: float = 0.03  # nearer than this, two sources cannot be told apart
     blend: float = 0.07  # the error of a sighting that may be a blend of two such sources
     activity_s: float = 0.5  # a source silent for this long yields its direction to others
@@ -59,7 +60,7 @@ class Hindsight:
     """What studio quality adds."""
 
     # It need not react quickly, and it decides meetings itself.
-    sighting: Tuning = Tuning(fall=0.5, hops_per_frame=2, window_hops=4, sweeps=5, conviction_s=inf)
+    sighting: Tuning = Tuning(fall=0.5, sweeps=4, conviction_s=inf)
     stride_s: float = 12.0  # how much is decided at once,
     context_s: float = 8.0  # looking this far back and ahead
 

@@ -73,13 +73,15 @@ def disjoint_paths(weights: Array) -> Array:
     return paths
 
 
-def _simplest(weights: Array, flatness: Array, alike: float) -> Array:
-    """(component, step, channel) weights, the least flat first and repeats of those last."""
+def _simplest(weights: Array, flatness: Array, alike: float) -> tuple[Array, Array]:
+    """Weights and flatness by (component, step): the least flat first and repeats of those last."""
     steps, paths = np.arange(len(weights)), disjoint_paths(weights)
-    ranked = weights[steps, paths[np.argsort(flatness[steps, paths].sum(axis=1))]]
+    paths = paths[np.argsort(flatness[steps, paths].sum(axis=1))]
+    ranked = weights[steps, paths]
     likeness = np.abs(np.einsum("ptc,qtc->pqt", ranked, ranked)).mean(axis=2)
     repeats = np.tril(likeness > alike, -1).any(axis=1)
-    return ranked[np.argsort(repeats, kind="stable")[: weights.shape[2]]]
+    chosen = paths[np.argsort(repeats, kind="stable")[: weights.shape[2]]]
+    return weights[steps, chosen], flatness[steps, chosen]
 
 
 def _masked(runs: Iterator[Array], weights: Array, reach: int) -> Iterator[Array]:
@@ -106,10 +108,12 @@ def unmix_paper(
     weights, flatness, covariance = track_hypotheses(
         _windows(runs, reach), channels, settings.moves
     )
-    weights = _simplest(weights, flatness, settings.alike)
+    weights, flatness = _simplest(weights, flatness, settings.alike)
     # A component's covariance with the channels gives its direction, and its level in the first.
     shared = np.einsum("ktc,tcd->ktd", weights, covariance)
+    shared /= (flatness[..., None] + 1e-3) ** 2  # steps at which it stands out count most
     power = np.sum(shared * weights, axis=2, keepdims=True)
+    shared *= np.copysign(1, shared[..., :1])
     shared, power = gaussian_filter1d(
         np.broadcast_arrays(shared, power), settings.level_s / settings.step_s, axis=2
     )

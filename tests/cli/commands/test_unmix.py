@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+import soundfile
+
+from streamsep.unmix.live import unmix_live
+from unmix_scenes import RATE, mix_along, pan, plain_sdr, run, synthetic_sources
+
+SCENE = mix_along(synthetic_sources(2, 2), pan((15, 20), (70, 65)))
+LEFT, RIGHT = SCENE.inputs
+
+
+def save(folder, channels, subtype="FLOAT"):
+    soundfile.write(path := folder / "two $ voices é.wav", np.transpose(channels), RATE, subtype)
+    return path
+
+
+def test_it_writes_a_channel_a_source_and_draws_the_angles(cli, tmp_path):
+    out, picture = tmp_path / "out.wav", tmp_path / "angles.svg"
+    cli("unmix", save(tmp_path, SCENE.inputs, "PCM_16"), "-o", out, "--plot", picture)
+    sources, rate = soundfile.read(out)
+    assert (rate, soundfile.info(out).subtype) == (RATE, "FLOAT")
+    assert plain_sdr(SCENE.images, sources.T).min() > 35
+    assert "source 2" in picture.read_text("utf-8")
+
+
+def test_live_quality_is_the_streaming_kernel_and_a_folder_gets_a_file_a_source(cli, tmp_path):
+    cli("unmix", save(tmp_path, SCENE.inputs), "-o", tmp_path / "stems", "--quality", "live")
+    stems = [soundfile.read(path)[0] for path in sorted((tmp_path / "stems").iterdir())]
+    assert np.array_equal(stems, run(unmix_live, SCENE.inputs))
+
+
+@pytest.mark.parametrize("option", ["--quality=studio", "--quality=live", "--method=paper"])
+def test_a_clip_of_ten_samples_keeps_its_length(cli, tmp_path, option):
+    out = tmp_path / "out.wav"
+    done = cli("unmix", save(tmp_path, SCENE.inputs[:, 5000:5010]), "-o", out, option)
+    sources = soundfile.read(out)[0]
+    assert sources.shape == (10, 2)
+    assert np.isfinite(sources).all()
+    assert "Warning" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("channels", "reason"),
+    [
+        ([LEFT], "it is mono"),
+        ([LEFT, LEFT], "channel 2 is a copy of channel 1"),
+        ([LEFT, RIGHT, 0.01 - 0.3 * RIGHT], "channel 3 is a copy of channel 2"),
+        ([0 * LEFT, RIGHT], "channel 1 is silent"),
+        ([0 * LEFT] * 2, "it is silent"),
+        ([LEFT] * 9, "the limit is 8"),
+    ],
+)
+def test_what_cannot_be_unmixed_is_refused_with_the_reason(cli, tmp_path, channels, reason):
+    out = tmp_path / "out.wav"
+    assert reason in cli("unmix", save(tmp_path, channels, "PCM_16"), "-o", out, status=1).stderr
+    assert not out.exists()
+
+
+def test_the_input_is_never_overwritten(cli, tmp_path):
+    path = save(tmp_path, SCENE.inputs)
+    assert "would overwrite" in cli("unmix", path, "-o", path, status=1).stderr
