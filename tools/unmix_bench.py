@@ -22,7 +22,18 @@ from streamsep.unmix.live import unmix_live
 from streamsep.unmix.paper.components import unmix_paper
 from streamsep.unmix.stream import build_unmixer, unmix_block
 from streamsep.unmix.studio import unmix_studio
-from unmix_scenes import KINDS, RATE, Scene, make_scene, mix_along, pick_paths, pick_sources, plain_sdr, run, synthetic_sources
+from unmix_scenes import (
+    KINDS,
+    RATE,
+    Scene,
+    make_scene,
+    mix_along,
+    pick_paths,
+    pick_sources,
+    plain_sdr,
+    run,
+    synthetic_sources,
+)
 
 app = typer.Typer(help=__doc__, add_completion=False)
 FIRST_SEED = 100  # the constants were tuned on seeds below 10
@@ -119,7 +130,9 @@ def _time_kernel(channels: int, rate: int, block: int = 64) -> str:
             unmix_block(unmixer, part, block, sources)
             times[index] = time.thread_time() - start
     shares = spent.min(axis=0) * rate / block
-    return f"{1 / shares.mean():.0f} times real time; slowest {block}-frame block {shares.max():.1%}"
+    return (
+        f"{1 / shares.mean():.0f} times real time; slowest {block}-frame block {shares.max():.1%}"
+    )
 
 
 def _time_file(method: Callable, seconds: int) -> str:

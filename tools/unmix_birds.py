@@ -39,7 +39,9 @@ def draw(columns: dict[str, dict[str, Array]], path: Path) -> None:
         for axes, (name, sound) in zip(column, sounds.items(), strict=True):
             level = 20 * np.log10(np.abs(stft.forward(sound)) / loudest + 1e-9)
             extent = (0, len(sound) / RATE, 0, RATE / 2000)
-            axes.imshow(level, "Greys", origin="lower", aspect="auto", extent=extent, vmin=-55, vmax=0)
+            axes.imshow(
+                level, "Greys", origin="lower", aspect="auto", extent=extent, vmin=-55, vmax=0
+            )
             axes.set_title(f"{title}: {name}", fontsize=9)
             axes.set_ylim(0, 11)
     figure.supxlabel("seconds")

@@ -146,7 +146,9 @@ def run(method: Callable[..., Iterator[Piece]], inputs: Array, sample_rate: int 
 
 def pan(*degrees: Array | float) -> Array:
     """Paths between two channels, from each source's angles over time."""
-    angles = np.radians([np.interp(_STEPS, np.linspace(0, 1, np.size(d)), np.ravel(d)) for d in degrees])
+    angles = np.radians(
+        [np.interp(_STEPS, np.linspace(0, 1, np.size(d)), np.ravel(d)) for d in degrees]
+    )
     return np.array([np.cos(angles), np.sin(angles)]).transpose(2, 0, 1)
 
 
@@ -167,5 +169,7 @@ def synthetic_sources(count: int, seconds: float, sample_rate: int = RATE, seed:
         phase = np.cumsum(pitches[note.astype(int)]) * 2 * np.pi / sample_rate
         phase = (phase % (2 * np.pi)).astype(np.float32)
         tone = sum(np.sin(partial * phase) / partial for partial in range(1, 7))
-        source[:] = 0.1 * np.sin(np.pi * within) ** 0.5 * (tone + random.normal(0, 0.003, len(time)))
+        source[:] = (
+            0.1 * np.sin(np.pi * within) ** 0.5 * (tone + random.normal(0, 0.003, len(time)))
+        )
     return sources

@@ -120,7 +120,10 @@ def _assign(tracks: Tracks, seen: Sightings) -> None:
             cost = math.log(_miss(tracks, source, seen, row) + spread)
             if tracks.known_s[source] < tracks.settle_s:
                 cost = as_new
-            elif tracks.peak[source] < tracks.faint * loudest or tracks.heard_s[source] < tracks.proof_s:
+            elif (
+                tracks.peak[source] < tracks.faint * loudest
+                or tracks.heard_s[source] < tracks.proof_s
+            ):
                 cost = min(cost, as_new)  # what it has followed so far may be no source at all
             costs[source, row] = cost * power / (power + tracks.faint * loudest)
     for _ in range(size):

@@ -34,7 +34,9 @@ def test_the_objective_is_the_hann_weighted_ratio_of_geometric_to_arithmetic_mea
 
 def test_descent_nulls_the_noise_beside_a_tone():
     (noise, _), tone = random_window(2)[0], np.eye(40)[7][:, None] * np.full(9, 5.0)
-    angles = descend(Flatness(np.array([tone + noise, 0.2 * tone + noise])), np.array([2.0]), moves=20)
+    angles = descend(
+        Flatness(np.array([tone + noise, 0.2 * tone + noise])), np.array([2.0]), moves=20
+    )
     assert angles[0] == pytest.approx(3 * np.pi / 4, abs=1e-3)
 
 
