@@ -1,0 +1,102 @@
+"""What a host is told about a plugin, in any format: its id, names, buses and parameters."""
+
+import hashlib
+import json
+import re
+import zipfile
+from typing import NamedTuple
+
+from streamsep.engine.parameters import PARAMETERS, Parameter
+from streamsep.engine.plan import Plan
+from streamsep.engine.routing import LEFT, RIGHT
+
+
+class Bus(NamedTuple):
+    name: str
+    first: int  # channel
+    channels: int
+
+
+class Knob(NamedTuple):
+    """One parameter of one source."""
+
+    name: str
+    symbol: str
+    parameter: Parameter
+    default: float
+
+
+class Description(NamedTuple):
+    digest: str  # 32 hexadecimal digits, which every format's id is made of
+    name: str
+    file_name: str
+    summary: str
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    buses: tuple[Bus, ...]  # of the outputs; the inputs are one bus
+    knobs: tuple[Knob, ...]  # in the order of `Routing.values`, flattened
+
+
+def shown(text: str, limit: int = 127) -> str:
+    """Printable, and no more bytes long than the formats have room for."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return printable.encode()[:limit].decode(errors="ignore")
+
+
+def _digest(plan: Plan) -> str:
+    """Projects find their plugin by this, so neither a path nor a version may go into it."""
+    unheard = {"version", "description", "bank", "connect"}
+    settings = plan.preset.model_dump(mode="json", exclude_defaults=True, exclude=unheard)
+    bank = []
+    if plan.bank_path:
+        with zipfile.ZipFile(plan.bank_path) as archive:  # its bytes hold the time of saving too
+            bank = sorted((part.filename, part.file_size, part.CRC) for part in archive.infolist())
+    content = json.dumps([plan.path.stem, settings, plan.output_names, bank], sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:32]
+
+
+def _buses(plan: Plan) -> tuple[Bus, ...]:
+    return tuple(
+        Bus(
+            shown(name.removesuffix("_left") if side == LEFT else name),
+            first,
+            1 + int(side == LEFT),
+        )
+        for first, (name, side) in enumerate(zip(plan.output_names, plan.mix.sides, strict=True))
+        if side != RIGHT
+    )
+
+
+def _knobs(plan: Plan) -> tuple[Knob, ...]:
+    strings = len(plan.bank.sources) if plan.bank and plan.bank.instrument else 0
+    sources = [
+        f"{index + 1} {name}" if index < strings else name  # a guitar has two E strings
+        for index, name in enumerate(plan.source_names)
+    ]
+    return tuple(
+        Knob(
+            f"{shown(source, 100)} {parameter.name.removesuffix('_db')}",
+            f"{parameter.name}_{index + 1}",
+            parameter,
+            float(values[index]),
+        )
+        for parameter, values in zip(PARAMETERS, plan.mix.values, strict=True)
+        for index, source in enumerate(sources)
+    )
+
+
+def describe(plan: Plan) -> Description:
+    digest = _digest(plan)
+    label = " ".join(shown(path.stem, 22) for path in (plan.path, plan.bank_path) if path)
+    return Description(
+        digest=digest,
+        name=f"streamsep {label} {digest[:4]}",
+        file_name="-".join(["streamsep", *re.findall("[a-z0-9]+", label.lower()), digest[:8]]),
+        summary=shown(plan.preset.description, 1000),
+        inputs=tuple(f"input_{n + 1}" for n in range(plan.inputs))
+        if plan.inputs > 1
+        else ("input",),
+        outputs=tuple(map(shown, plan.output_names)),
+        buses=_buses(plan),
+        knobs=_knobs(plan),
+    )

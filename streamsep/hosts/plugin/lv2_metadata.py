@@ -1,0 +1,97 @@
+"""The Turtle files of an LV2 bundle. The ports are in the order that shim/lv2.c expects."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from streamsep.hosts.plugin.description import Description
+
+_PREFIXES = """\
+@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
+@prefix doap: <http://usefulinc.com/ns/doap#> .
+@prefix foaf: <http://xmlns.com/foaf/0.1/> .
+@prefix lv2: <http://lv2plug.in/ns/lv2core#> .
+@prefix midi: <http://lv2plug.in/ns/ext/midi#> .
+@prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix units: <http://lv2plug.in/ns/extensions/units#> .
+@prefix urid: <http://lv2plug.in/ns/ext/urid#> .
+
+"""
+_MIDI = (
+    "atom:bufferType atom:Sequence ; atom:supports midi:MidiEvent ; "
+    "lv2:portProperty lv2:connectionOptional"
+)
+_LATENCY = (
+    "lv2:designation lv2:latency ; units:unit units:frame ; lv2:minimum 0 ; lv2:maximum 192000 ; "
+    "lv2:portProperty lv2:reportsLatency, lv2:integer, "
+    "<http://lv2plug.in/ns/ext/port-props#notOnGUI>"
+)
+
+
+def uri(about: Description) -> str:
+    return f"urn:streamsep:{about.digest}"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)  # Turtle has the same escapes
+
+
+def _ports(about: Description) -> Iterator[tuple[str, str, str, str]]:
+    """Each port's classes, symbol, name and other properties."""
+    for name in about.inputs:
+        yield "lv2:InputPort, lv2:AudioPort", name, name, ""
+    taken = {
+        *about.inputs,
+        *(knob.symbol for knob in about.knobs),
+        "midi_in",
+        "midi_out",
+        "latency",
+    }
+    for number, bus in enumerate(about.buses):
+        for channel, side in enumerate(("center",) if bus.channels == 1 else ("left", "right")):
+            name = about.outputs[bus.first + channel]
+            symbol = re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
+            while symbol in taken or symbol.startswith("bus_"):
+                symbol = f"_{symbol}"
+            taken.add(symbol)
+            group = f"pg:group <{uri(about)}#bus_{number + 1}> ; lv2:designation pg:{side}"
+            yield "lv2:OutputPort, lv2:AudioPort", symbol, name, group
+    for name, symbol, parameter, default in about.knobs:
+        details = f"lv2:minimum {parameter.low:.1f} ; lv2:maximum {parameter.high:.1f} ; "
+        details += f"lv2:default {default:.9f} ; rdfs:comment {_quoted(parameter.meaning)}"
+        details += " ; units:unit units:db" * (parameter.unit == "dB")
+        details += " ; lv2:portProperty lv2:toggled" * parameter.switch
+        yield "lv2:InputPort, lv2:ControlPort", symbol, name, details
+    yield "lv2:InputPort, atom:AtomPort", "midi_in", "MIDI in", _MIDI
+    yield "lv2:OutputPort, atom:AtomPort", "midi_out", "Notes", _MIDI
+    yield "lv2:OutputPort, lv2:ControlPort", "latency", "Latency", _LATENCY
+
+
+def manifest(about: Description, binary: str) -> str:
+    facts = f"a lv2:Plugin ; lv2:binary <{binary}> ; rdfs:seeAlso <plugin.ttl>"
+    return f"{_PREFIXES}<{uri(about)}> {facts} .\n"
+
+
+def turtle(about: Description) -> str:
+    groups = "".join(
+        f"<{uri(about)}#bus_{number}> a pg:OutputGroup, "
+        f"pg:{'Mono' if bus.channels == 1 else 'Stereo'}Group ; "
+        f'lv2:symbol "bus_{number}" ; lv2:name {_quoted(bus.name)} .\n'
+        for number, bus in enumerate(about.buses, 1)
+    )
+    ports = ",\n".join(
+        f'        [ a {kind} ; lv2:index {index} ; lv2:symbol "{symbol}" ; '
+        f"lv2:name {_quoted(name)} ; {details} ]"
+        for index, (kind, symbol, name, details) in enumerate(_ports(about))
+    )
+    return f"""{_PREFIXES}{groups}
+<{uri(about)}> a lv2:Plugin, lv2:SpectralPlugin ;
+    doap:name {_quoted(about.name)} ;
+    doap:maintainer [ foaf:name "streamsep" ] ;
+    rdfs:comment {_quoted(about.summary)} ;
+    lv2:minorVersion 2 ; lv2:microVersion 0 ;
+    lv2:optionalFeature lv2:hardRTCapable, urid:map ;
+    lv2:port
+{ports} .
+"""

@@ -1,0 +1,246 @@
+/* CLAP. A parameter's id is its index. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "clap/entry.h"
+#include "clap/ext/audio-ports.h"
+#include "clap/ext/latency.h"
+#include "clap/ext/note-ports.h"
+#include "clap/ext/params.h"
+#include "clap/ext/state.h"
+#include "clap/plugin-factory.h"
+#include "engine.h"
+
+typedef struct {
+    clap_plugin_t clap;
+    const clap_host_t *host;
+    Engine engine;
+} Plugin;
+
+static Engine *engine_of(const clap_plugin_t *clap) { return &((Plugin *)clap)->engine; }
+
+static const clap_plugin_descriptor_t descriptor = {
+    CLAP_VERSION_INIT, "streamsep." DIGEST, plugin_name.text, "streamsep", "", "", "", VERSION,
+    SUMMARY, (const char *[]){"audio-effect", "utility", NULL}};
+
+/* Ports */
+
+static uint32_t count_buses(const clap_plugin_t *clap, bool input) { return input ? 1 : BUSES; }
+
+static bool get_bus(const clap_plugin_t *clap, uint32_t index, bool input,
+                    clap_audio_port_info_t *info) {
+    if (index >= count_buses(clap, input)) return false;
+    const Bus *bus = input ? &input_bus : &output_buses[index];
+    *info = (clap_audio_port_info_t){
+        .id = index,
+        .flags = index ? 0 : CLAP_AUDIO_PORT_IS_MAIN,
+        .channel_count = bus->channels,
+        .port_type = bus->channels == 1 ? CLAP_PORT_MONO : bus->channels == 2 ? CLAP_PORT_STEREO : "",
+        .in_place_pair = !index && INPUTS == output_buses[0].channels ? 0 : CLAP_INVALID_ID,
+    };
+    strcpy(info->name, bus->name.text);
+    return true;
+}
+
+static uint32_t count_note_ports(const clap_plugin_t *clap, bool input) { return 1; }
+
+static bool get_note_port(const clap_plugin_t *clap, uint32_t index, bool input,
+                          clap_note_port_info_t *info) {
+    uint32_t dialects = CLAP_NOTE_DIALECT_MIDI | (input ? CLAP_NOTE_DIALECT_CLAP : 0);
+    *info = (clap_note_port_info_t){0, dialects, CLAP_NOTE_DIALECT_MIDI, ""};
+    strcpy(info->name, input ? "MIDI in" : "Notes");
+    return !index;
+}
+
+static uint32_t get_latency(const clap_plugin_t *clap) {
+    return engine_of(clap)->image ? engine_of(clap)->image->latency : 0;
+}
+
+/* Events */
+
+static void take_events(Engine *engine, const clap_input_events_t *events) {
+    for (uint32_t i = 0, count = events ? events->size(events) : 0; i < count; i++) {
+        const clap_event_header_t *head = events->get(events, i);
+        if (head->space_id != CLAP_CORE_EVENT_SPACE_ID) continue;
+        if (head->type == CLAP_EVENT_PARAM_VALUE) {
+            const clap_event_param_value_t *change = (const void *)head;
+            engine_set_at(engine, head->time, change->param_id, change->value);
+        } else if (head->type == CLAP_EVENT_MIDI) {
+            const uint8_t *bytes = ((const clap_event_midi_t *)head)->data;
+            engine_hear(engine, head->time, bytes[0], bytes[1], bytes[2]);
+        } else if (head->type <= CLAP_EVENT_NOTE_CHOKE) {
+            const clap_event_note_t *note = (const void *)head;
+            bool on = head->type == CLAP_EVENT_NOTE_ON;
+            for (int channel = 0; channel < 16; channel++) { /* -1 stands for all */
+                if (note->channel >= 0 && note->channel != channel) continue;
+                if (note->key >= 0)
+                    engine_hear(engine, head->time, (on ? 0x90 : 0x80) | channel, note->key, 64);
+                else if (!on)
+                    engine_hear(engine, head->time, 0xB0 | channel, 123, 0);
+            }
+        }
+    }
+}
+
+static void send(void *host, uint32_t frame, const uint8_t message[3]) {
+    const clap_output_events_t *events = host;
+    clap_event_midi_t event = {{sizeof event, frame, CLAP_CORE_EVENT_SPACE_ID, CLAP_EVENT_MIDI, 0},
+                               0, {message[0], message[1], message[2]}};
+    if (events) events->try_push(events, &event.header);
+}
+
+static void turned(void *host, uint32_t frame, uint32_t knob, double value) {
+    const clap_output_events_t *events = host;
+    clap_event_param_value_t event = {
+        {sizeof event, frame, CLAP_CORE_EVENT_SPACE_ID, CLAP_EVENT_PARAM_VALUE, CLAP_EVENT_DONT_RECORD},
+        knob, NULL, -1, -1, -1, -1, value};
+    if (events) events->try_push(events, &event.header);
+}
+
+/* Parameters and state */
+
+static uint32_t count_knobs(const clap_plugin_t *clap) { return KNOBS; }
+
+static bool get_knob(const clap_plugin_t *clap, uint32_t index, clap_param_info_t *info) {
+    if (index >= KNOBS) return false;
+    const Knob *knob = &knobs[index];
+    *info = (clap_param_info_t){
+        .id = index,
+        .flags = CLAP_PARAM_IS_AUTOMATABLE | (knob->is_switch ? CLAP_PARAM_IS_STEPPED : 0),
+        .min_value = knob->low,
+        .max_value = knob->high,
+        .default_value = knob->initial,
+    };
+    strcpy(info->name, knob->name.text);
+    return true;
+}
+
+static bool get_value(const clap_plugin_t *clap, clap_id id, double *value) {
+    if (id < KNOBS) *value = engine_of(clap)->values[id];
+    return id < KNOBS;
+}
+
+static bool to_text(const clap_plugin_t *clap, clap_id id, double value, char *text, uint32_t size) {
+    if (id >= KNOBS) return false;
+    char number[32];
+    knob_to_text(id, value, number, sizeof number);
+    snprintf(text, size, *knobs[id].unit.text ? "%s %s" : "%s", number, knobs[id].unit.text);
+    return true;
+}
+
+static bool from_text(const clap_plugin_t *clap, clap_id id, const char *text, double *value) {
+    return id < KNOBS && knob_from_text(id, text, value);
+}
+
+static void flush(const clap_plugin_t *clap, const clap_input_events_t *in,
+                  const clap_output_events_t *out) {
+    take_events(engine_of(clap), in);
+    engine_run(engine_of(clap), 0, (Sink){(void *)out, send, turned});
+}
+
+static bool save(const clap_plugin_t *clap, const clap_ostream_t *stream) {
+    Saved saved = engine_save(engine_of(clap));
+    for (int64_t done = 0, count; done < (int64_t)sizeof saved; done += count)
+        if ((count = stream->write(stream, (char *)&saved + done, sizeof saved - done)) <= 0)
+            return false;
+    return true;
+}
+
+static bool load(const clap_plugin_t *clap, const clap_istream_t *stream) {
+    Saved saved;
+    int64_t done = 0;
+    for (int64_t count; done < (int64_t)sizeof saved; done += count)
+        if ((count = stream->read(stream, (char *)&saved + done, sizeof saved - done)) <= 0) break;
+    if (!engine_load(engine_of(clap), &saved, done)) return false;
+    const clap_host_t *host = ((Plugin *)clap)->host;
+    const clap_host_params_t *params = host->get_extension(host, CLAP_EXT_PARAMS);
+    if (params) params->rescan(host, CLAP_PARAM_RESCAN_VALUES);
+    return true;
+}
+
+/* The plugin */
+
+static bool init(const clap_plugin_t *clap) { return engine_open(engine_of(clap)); }
+
+static void destroy(const clap_plugin_t *clap) {
+    engine_close(engine_of(clap));
+    free((void *)clap);
+}
+
+static bool activate(const clap_plugin_t *clap, double rate, uint32_t fewest, uint32_t most) {
+    if (!find_image(rate)) return false;
+    uint32_t before = get_latency(clap);
+    engine_reset(engine_of(clap), find_image(rate));
+    const clap_host_t *host = ((Plugin *)clap)->host;
+    const clap_host_latency_t *latency = host->get_extension(host, CLAP_EXT_LATENCY);
+    if (latency && get_latency(clap) != before) latency->changed(host);
+    return true;
+}
+
+static bool agree(const clap_plugin_t *clap) { return true; }
+static void ignore(const clap_plugin_t *clap) {}
+static void reset(const clap_plugin_t *clap) { engine_reset(engine_of(clap), engine_of(clap)->image); }
+
+static float *channel_of(const clap_audio_buffer_t *buses, uint32_t count, uint32_t bus, uint32_t at) {
+    return bus < count && buses[bus].data32 && at < buses[bus].channel_count ? buses[bus].data32[at]
+                                                                             : NULL;
+}
+
+static clap_process_status process(const clap_plugin_t *clap, const clap_process_t *block) {
+    Engine *engine = engine_of(clap);
+    for (uint32_t at = 0; at < INPUTS; at++)
+        engine->inputs[at] = channel_of(block->audio_inputs, block->audio_inputs_count, 0, at);
+    for (uint32_t bus = 0; bus < BUSES; bus++) {
+        for (uint32_t at = 0; at < output_buses[bus].channels; at++)
+            engine->outputs[output_buses[bus].first + at] =
+                channel_of(block->audio_outputs, block->audio_outputs_count, bus, at);
+        if (bus < block->audio_outputs_count) block->audio_outputs[bus].constant_mask = 0;
+    }
+    take_events(engine, block->in_events);
+    engine_run(engine, block->frames_count, (Sink){(void *)block->out_events, send, turned});
+    return CLAP_PROCESS_CONTINUE;
+}
+
+static const void *get_extension(const clap_plugin_t *clap, const char *id) {
+    static const clap_plugin_audio_ports_t audio_ports = {count_buses, get_bus};
+    static const clap_plugin_note_ports_t note_ports = {count_note_ports, get_note_port};
+    static const clap_plugin_params_t params = {count_knobs, get_knob,  get_value,
+                                                to_text,     from_text, flush};
+    static const clap_plugin_state_t state = {save, load};
+    static const clap_plugin_latency_t latency = {get_latency};
+    if (!strcmp(id, CLAP_EXT_AUDIO_PORTS)) return &audio_ports;
+    if (!strcmp(id, CLAP_EXT_NOTE_PORTS)) return &note_ports;
+    if (!strcmp(id, CLAP_EXT_PARAMS)) return &params;
+    if (!strcmp(id, CLAP_EXT_STATE)) return &state;
+    if (!strcmp(id, CLAP_EXT_LATENCY)) return &latency;
+    return NULL;
+}
+
+/* The factory */
+
+static uint32_t count_plugins(const clap_plugin_factory_t *factory) { return 1; }
+
+static const clap_plugin_descriptor_t *describe(const clap_plugin_factory_t *factory, uint32_t index) {
+    return index ? NULL : &descriptor;
+}
+
+static const clap_plugin_t *create(const clap_plugin_factory_t *factory, const clap_host_t *host,
+                                   const char *id) {
+    Plugin *plugin = strcmp(id, descriptor.id) ? NULL : calloc(1, sizeof *plugin);
+    if (!plugin) return NULL;
+    plugin->clap = (clap_plugin_t){&descriptor, plugin, init,  destroy, activate,      ignore,
+                                   agree,       ignore, reset, process, get_extension, ignore};
+    plugin->host = host;
+    return &plugin->clap;
+}
+
+static bool enter(const char *path) { return true; }
+static void leave(void) {}
+
+static const void *get_factory(const char *id) {
+    static const clap_plugin_factory_t factory = {count_plugins, describe, create};
+    return strcmp(id, CLAP_PLUGIN_FACTORY_ID) ? NULL : &factory;
+}
+
+CLAP_EXPORT const clap_plugin_entry_t clap_entry = {CLAP_VERSION_INIT, enter, leave, get_factory};
