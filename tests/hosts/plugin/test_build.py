@@ -1,0 +1,129 @@
+import plistlib
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from plugin_hosts import ClapHost
+from streamsep.bank.builtin import builtin_bank
+from streamsep.bank.file import save_bank
+from streamsep.engine.plan import load_plan
+from streamsep.engine.processor import Processor
+from streamsep.errors import StreamsepError
+from streamsep.guitar.instrument import INSTRUMENTS
+from streamsep.hosts.plugin import toolchain
+from streamsep.hosts.plugin.description import describe
+from streamsep.hosts.plugin.objects import step_object
+from streamsep.hosts.plugin.targets import find_target, this_machine
+
+pytestmark = pytest.mark.xdist_group("plugin")
+
+
+def output_of(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def test_install_puts_a_copy_where_hosts_look(hex_plugin):
+    name, done = hex_plugin.about.file_name, hex_plugin.done
+    for kind in ("lv2", "vst3", "clap"):
+        installed = done.home / f".{kind}" / f"{name}.{kind}"
+        assert installed in done.paths and installed.exists()
+    assert len(done.paths) == 6 and "not tied to this CPU" in done.stderr
+
+
+def test_a_second_plugin_reuses_the_compiled_step(hex_plugin, odd_plugin):
+    target = find_target(this_machine())
+    for cpu in target.cpus:
+        assert step_object(target.triple, cpu, pytest.fail)
+
+
+def test_the_library_needs_only_the_c_library(hex_plugin):
+    folder = hex_plugin.done.home
+    for library in [*folder.glob(".*/**/*.so"), hex_plugin.paths["clap"]]:
+        needed = re.findall(r"NEEDED.*\[(\w+)", output_of("readelf", "-d", library))
+        assert sorted(needed) == ["libc", "libm"]
+
+
+def test_the_step_calls_only_mathematics_and_has_no_memory_of_its_own(hex_plugin, tmp_path):
+    target = find_target(this_machine())
+    libm = output_of("cc", "-print-file-name=libm.so.6").strip()
+    mathematics = set(re.findall(r" [TWi] (\w+)@", output_of("nm", "-D", libm)))
+    for cpu in target.cpus:
+        (tmp_path / "step.o").write_bytes(step_object(target.triple, cpu, print))
+        symbols = [line.split()[-2:] for line in output_of("nm", tmp_path / "step.o").splitlines()]
+        called = {name for kind, name in symbols if kind == "U"} - mathematics
+        assert called <= {"memset", "memcpy", "memmove", "_GLOBAL_OFFSET_TABLE_"}
+        sections = output_of("readelf", "-SW", tmp_path / "step.o")
+        assert set(re.findall(r"\] (\S+) .* WA", sections)) <= {".data.rel.ro"}
+
+
+def test_linking_refuses_an_undefined_symbol(build, tmp_path):
+    (tmp_path / "a.c").write_text("void Py_DecRef(void); void run(void) { Py_DecRef(); }")
+    compiler = toolchain.Compiler(find_target(this_machine()))
+    with pytest.raises(StreamsepError, match=r"undefined.*Py_DecRef"):
+        compiler.link(tmp_path, [compiler.compile(tmp_path, "a.c")], "a.so")
+
+
+def test_ids_differ_with_the_preset_and_the_bank_and_with_nothing_else(tmp_path):
+    for name, instrument in {"a": "guitar", "again": "guitar", "b": "bass"}.items():
+        save_bank(builtin_bank(INSTRUMENTS[instrument]), tmp_path / f"{name}.npz")
+
+    def digest(text, bank=None):
+        (tmp_path / "mine.yaml").write_text(text)
+        return describe(load_plan(tmp_path / "mine.yaml", bank and tmp_path / bank)).digest
+
+    plain = "spread: 0.5"
+    assert digest(plain) == digest("# a remark\nspread: 0.50\ndescription: Wide")
+    assert digest(plain, "a.npz") == digest(plain, "again.npz") == digest(f"{plain}\nbank: a.npz")
+    others = digest("spread: 0.6"), digest(plain, "a.npz"), digest(plain, "b.npz")
+    assert len({digest(plain), *others}) == 4
+
+
+def test_the_id_that_projects_have_saved_never_changes():
+    assert describe(load_plan("hex")).digest == "72e0966c56ba43183fa8b005510f3aa8"
+
+
+def test_a_preset_that_unmixes_has_an_input_for_each_channel(build, chord, error_db, tmp_path):
+    plan, samples = load_plan("unmix-hex"), np.column_stack([chord, 0.5 * chord[::-1]])
+    (path,) = build("-o", tmp_path, "--preset", "unmix-hex", "--format", "clap").paths
+    result = ClapHost(path, describe(plan), 48_000).play(samples, in_place=True)
+    assert error_db(result, Processor(plan, 48_000).process(samples)) < -80
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("", "-o DIR"),
+        ("-o out --format vst3 --headers .", "install dpf-source"),
+        ("-o out --format lv2 --headers .", "install lv2-dev"),
+        ("-o out --target amiga", "windows-x64"),
+        ("--install --target windows-x64", "cannot be installed here"),
+        ("-o taken", "cannot make the folder taken"),
+    ],
+)
+def test_a_build_that_cannot_work_says_why_and_leaves_nothing(build, tmp_path, words, advice):
+    (tmp_path / "taken").touch()
+    said = build(*words.split(), status=1, cwd=tmp_path).stderr
+    assert advice in said and said.count("\n") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_a_missing_compiler_gets_advice(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    with pytest.raises(StreamsepError, match="pip install ziglang"):
+        toolchain.Compiler(find_target(this_machine()))
+
+
+def test_a_build_for_macos_links_and_is_marked_as_not_tried(build, need, tmp_path):
+    need(find_spec("ziglang"), "ziglang")
+    done = build("-o", tmp_path, "--target", "macos-arm64")
+    assert "not been tried" in done.stderr
+    for bundle, entry in zip(done.paths[1:], (b"_GetPluginFactory", b"_clap_entry"), strict=True):
+        info = plistlib.loads((bundle / "Contents/Info.plist").read_bytes())
+        library = (bundle / "Contents/MacOS" / info["CFBundleExecutable"]).read_bytes()
+        assert library.startswith(bytes.fromhex("cffaedfe0c000001")) and entry in library
