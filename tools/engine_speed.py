@@ -27,9 +27,9 @@ from streamsep import Processor
 from streamsep.bank.builtin import builtin_bank
 from streamsep.dsp import fft, filter_bank, lane_math
 from streamsep.dsp.types import Array
-from streamsep.engine import activations
-from streamsep.engine.analysis import HOP, RATE, receive
-from streamsep.engine.listener import build_listener, listen
+from streamsep.engine.hearing import activations
+from streamsep.engine.hearing.analysis import HOP, RATE, receive
+from streamsep.engine.hearing.listener import build_listener, listen
 from streamsep.engine.options import SplitOptions
 from streamsep.engine.splitter import build_splitter
 from streamsep.files.audio import read_mono

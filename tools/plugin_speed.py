@@ -48,7 +48,9 @@ def main() -> None:
         target = whole._replace(cpus=whole.cpus[:count])
         with TemporaryDirectory() as folder:
             folders = {kind: [Path(folder)] for kind in (HOSTS if target == whole else ["lv2"])}
-            for kind, path in zip(folders, build_plugins(plan, folders, target=target), strict=True):
+            for kind, path in zip(
+                folders, build_plugins(plan, folders, target=target), strict=True
+            ):
                 host = HOSTS[kind](path, describe(plan), rate)
                 plugin_s, result = timed(host.reactivate, host.play, samples)
                 error = np.sum((result - expected) ** 2) / np.sum(expected**2)

@@ -47,14 +47,19 @@ def main(folder: Path, every_setting: bool) -> None:
     for path in audio_files(folder):
         with MonoReader(path) as reader:
             samples = prepare(reader.blocks(), reader.sample_rate)
-        bars, truth = find_bars(samples), read_sections(path.with_suffix(".lab"), len(samples) / RATE)
+        bars, truth = (
+            find_bars(samples),
+            read_sections(path.with_suffix(".lab"), len(samples) / RATE),
+        )
         if (listed := path.with_suffix(".txt")).exists():
             downbeat_fs.append(mir_eval.beat.f_measure(read_downbeats(listed), bars.edges_s))
         for name, row in rows.items():
             found = find_form(samples, bars.edges_s, SETTINGS[name]).sections
             scores = boundary_scores(truth, found, trim=True)
             row.append([*scores[0.5], *scores[3], _label_f(truth, found)])
-        print(f"{path.name}: {bars.description}, F at 3 s {rows['(default)'][-1][5]:.2f}", flush=True)
+        print(
+            f"{path.name}: {bars.description}, F at 3 s {rows['(default)'][-1][5]:.2f}", flush=True
+        )
     if downbeat_fs:
         print(f"downbeat F at 70 ms: {np.mean(downbeat_fs):.2f}")
     print("| options | P 0.5 s | R 0.5 s | F 0.5 s | P 3 s | R 3 s | F 3 s | label F |")

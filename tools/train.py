@@ -1,4 +1,4 @@
-"""Train the engine's four networks, and write them into streamsep/engine/models.
+"""Train the engine's four networks, and write them into streamsep/engine/tracking/models.
 
     python tools/train.py DATA [--hold-out] [--scale 1.0]
 
@@ -15,7 +15,7 @@ from pathlib import Path
 
 import torch
 
-from streamsep.engine.weights import FOLDER, weights
+from streamsep.engine.tracking.weights import FOLDER, weights
 from training import fitting, listening, pitch_data, samples, scores
 from training.fingering_model import train_fingering
 from training.lines_model import LinesModel, train_lines
@@ -24,7 +24,7 @@ from training.pitch_model import PitchModel, train_pitch
 from training.string_model import train_string
 
 SIMULATED = {"synthetic": 5, "font": 3.2, "bass": 0.3, "ensemble": 1.1}
-WITH_REAL = {"real": 4.5, "synthetic": 3.5, "font": 1, "bass": 0.2, "ensemble": 1.2}
+WITH_REAL = {"real": 4.5, "synthetic": 3.5, "font": 1, "bass": 0.2, "ensemble": 2.2}
 SHIFTS = (-3.1, -2, -1.2, -0.8, 0, 0.3, 1, 1.8, 3, 4.2)  # semitones
 
 

@@ -7,11 +7,11 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES, load, splat, store
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints, Ints2
-from streamsep.engine.analysis import HOP_S
-from streamsep.engine.bases import BAND_EDGES_HZ, BAND_HZ, BANDS, EMPHASIS
-from streamsep.engine.given import Given
-from streamsep.engine.listener import Listener
+from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.hearing.bases import BAND_EDGES_HZ, BAND_HZ, BANDS, EMPHASIS
+from streamsep.engine.hearing.listener import Listener
 from streamsep.engine.report import Report, build_report, report_end, report_start
+from streamsep.engine.tracking.given import Given
 
 _FLOOR = 1e-4  # of the highest peak: deeper valleys make filters that ring
 _RISE, _FALL = 0.7, 0.35  # of the way to the new spectrum, each frame

@@ -11,16 +11,16 @@ from streamsep.dsp.jit import glue, kernel
 from streamsep.dsp.masks import MASKS
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2
-from streamsep.engine.adapted import apply_character
-from streamsep.engine.analysis import HOP, RATE, receive, samples_until_frame
-from streamsep.engine.follower import Follower, build_follower, follow
-from streamsep.engine.given import Given, build_given, post_note
+from streamsep.engine.hearing.analysis import HOP, RATE, receive, samples_until_frame
+from streamsep.engine.hearing.listener import Listener, build_listener, listen
 from streamsep.engine.layers import Layers, allow_given, build_layers, draw_layers
-from streamsep.engine.lines import Lines, build_lines, describe_voices, draw_lines
-from streamsep.engine.listener import Listener, build_listener, listen
 from streamsep.engine.options import SplitOptions
-from streamsep.engine.repertoire import is_trackable
 from streamsep.engine.report import Report, build_report, copy_report
+from streamsep.engine.tracking.adapted import apply_character
+from streamsep.engine.tracking.follower import Follower, build_follower, follow
+from streamsep.engine.tracking.given import Given, build_given, post_note
+from streamsep.engine.tracking.lines import Lines, build_lines, describe_voices, draw_lines
+from streamsep.engine.tracking.repertoire import is_trackable
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import Instrument

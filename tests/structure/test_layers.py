@@ -41,7 +41,9 @@ def test_a_masked_loop_is_one_bar_of_its_layer_and_has_no_click_at_the_seam(piec
     loops = masked_loops(layers, np.array_split(spectrum, 7, axis=2), STFT, RATE, 8 * BAR)
     assert all(sdr_db(bar, loop[:, 0]) > 10 for bar, loop in zip(bars, loops, strict=True))
     tone = loops[2][:, 0]  # not a whole number of cycles, so a plain cut would jump
-    bends = np.abs(np.roll(tone, 1) + np.roll(tone, -1) - 2 * np.cos(2 * np.pi * 700.3 / RATE) * tone)
+    bends = np.abs(
+        np.roll(tone, 1) + np.roll(tone, -1) - 2 * np.cos(2 * np.pi * 700.3 / RATE) * tone
+    )
     assert bends[[0, -1]].max() < 0.05
 
 

@@ -1,4 +1,4 @@
-"""The network of engine/lines.py, trained through a twin of the causal filter design."""
+"""The network of engine/tracking/lines.py, trained through a twin of the causal filter design."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from torch.fft import irfft, rfft
 from streamsep.dsp.filter_design import TAPS_SHARE
 from streamsep.dsp.jit import offline
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HZ_PER_BIN
-from streamsep.engine.lines import (
+from streamsep.engine.hearing.analysis import HZ_PER_BIN
+from streamsep.engine.tracking.lines import (
     BASE,
     FLOOR,
     HIDDEN,

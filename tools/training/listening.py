@@ -8,14 +8,14 @@ import numpy as np
 import soxr
 
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP, HOP_S, RATE, receive
-from streamsep.engine.beam import NONE
-from streamsep.engine.follower import follow
-from streamsep.engine.lines import LINE_FEATURES, describe_voices
-from streamsep.engine.listener import listen
+from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
+from streamsep.engine.hearing.listener import listen
 from streamsep.engine.splitter import Splitter, build_splitter
-from streamsep.engine.string_net import IMPOSSIBLE, weigh_sources
-from streamsep.engine.voices import FREE, SOUNDING, Voices
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.follower import follow
+from streamsep.engine.tracking.lines import LINE_FEATURES, describe_voices
+from streamsep.engine.tracking.string_net import IMPOSSIBLE, weigh_sources
+from streamsep.engine.tracking.voices import FREE, SOUNDING, Voices
 from streamsep.files.notes import PlayedNote
 from training.performance import Clip
 

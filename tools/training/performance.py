@@ -11,7 +11,7 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.bank.train_notes import CALIBRATION_FRETS, bank_from_notes, hear_position
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import RATE
+from streamsep.engine.hearing.analysis import RATE
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
@@ -77,6 +77,14 @@ def _bend(rng: np.random.Generator, length_s: float, expressive: float) -> Array
         swell = np.clip(time / 0.25 - 0.3, 0, 1) * rng.uniform(4, 22)
         cents += swell * (rng.uniform(0, 1) - np.cos(2 * np.pi * rng.uniform(4, 7) * time))
     return cents
+
+
+def _breath(rng: np.random.Generator, length: int) -> Array:
+    """The loudness of a bowed or blown note: a soft attack, a swell and some tremolo."""
+    time = np.arange(length) / RATE
+    swell = rng.normal(0, 0.25) * np.sin(time * rng.uniform(1, 5) + rng.uniform(0, 6))
+    tremolo = rng.uniform(0, 0.12) * np.sin(time * rng.uniform(28, 40))
+    return (1 - np.exp(-time / np.exp(rng.uniform(-6, -3)))) * np.exp(swell + tremolo)
 
 
 def _add(track: Array, start_s: float, audio: Array) -> None:
@@ -145,7 +153,8 @@ class Performer:
                     * np.clip(1 - np.arange(len(bend)) / 15, 0, 1) ** 2
                 )
             release_s = np.exp(rng.uniform(-5.2, -4.4 + 1.8 * rough))
-            tail_s = min(5 * release_s, max(gap_s, 0) + 0.03)
+            overlap_s = 0.2 if self.kind == "ensemble" else 0.03  # a hall keeps the last note
+            tail_s = min(5 * release_s, max(gap_s, 0) + overlap_s)
             curve = bend + cents[string] + np.clip(100 * note.midi, -15, 15) + rng.normal(0, 2)
             audio = self.guitar.sound(
                 Pluck(string, note.fret, note.duration_s + tail_s, curve, legato)
@@ -153,6 +162,8 @@ class Performer:
             tail = audio[round(note.duration_s * RATE) :]
             fall = np.exp(-np.arange(len(tail)) / (RATE * release_s)) if rough else 1
             tail *= fall * np.linspace(1, 0, len(tail))
+            if self.kind == "ensemble":
+                audio *= _breath(rng, len(audio))
             gain_db = accent + self.balance[string] + rng.normal(0, 2.5 + 1.5 * rough) - 3 * legato
             _add(strings[string], note.onset_s, audio * 10 ** (gain_db / 20))
             truth.append(Truth(note._replace(midi=tuning[string] + note.fret), bend, legato))

@@ -11,10 +11,10 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.dsp.jit import offline
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP, HOP_S, RATE, receive
-from streamsep.engine.listener import Listener, build_listener, listen
+from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
+from streamsep.engine.hearing.listener import Listener, build_listener, listen
 from streamsep.engine.options import SplitOptions
-from streamsep.engine.pitch_features import (
+from streamsep.engine.tracking.pitch_features import (
     CEILING,
     FRAME_SIZE,
     PITCHES,

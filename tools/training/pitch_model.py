@@ -1,12 +1,12 @@
-"""The pitch network of engine/pitch_net.py, with the backward half that studio quality adds."""
+"""The pitch network of engine/tracking/pitch_net.py, with the backward half that studio quality adds."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamsep.engine.pitch_features import ACTIVATION, CEILING, feature_table
-from streamsep.engine.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
+from streamsep.engine.tracking.pitch_features import ACTIVATION, CEILING, feature_table
+from streamsep.engine.tracking.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
 from training.fitting import fit
 from training.pitch_data import LEGATO, ONSET, SOUNDING, YOUNG, Example
 

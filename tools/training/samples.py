@@ -13,7 +13,7 @@ import soxr
 from streamsep.bank.single_note import find_onset
 from streamsep.dsp.jit import offline
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import RATE
+from streamsep.engine.hearing.analysis import RATE
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.guitar.instrument import Instrument, Material

@@ -1,10 +1,10 @@
-"""The network of engine/string_net.py."""
+"""The network of engine/tracking/string_net.py."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from streamsep.engine.string_net import FEATURES, HIDDEN
+from streamsep.engine.tracking.string_net import FEATURES, HIDDEN
 from training.fitting import fit
 from training.listening import Judgement
 

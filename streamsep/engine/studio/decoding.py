@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamsep.dsp.types import Array
-from streamsep.engine.beam import NONE, build_beam, extend
-from streamsep.engine.repertoire import Repertoire
-from streamsep.engine.string_net import IMPOSSIBLE
+from streamsep.engine.tracking.beam import NONE, build_beam, extend
+from streamsep.engine.tracking.repertoire import Repertoire
+from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.fingering import MEMORY, NOWHERE
 

@@ -6,12 +6,19 @@ import numpy as np
 from scipy.special import expit
 
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP, receive
-from streamsep.engine.listener import Listener, listen
-from streamsep.engine.pitch_features import build_pitch_features, describe_frame
-from streamsep.engine.pitch_net import HEAD, LEGATO, PitchNet, build_lstm, hear_pitches, step_lstm
+from streamsep.engine.hearing.analysis import HOP, receive
+from streamsep.engine.hearing.listener import Listener, listen
 from streamsep.engine.studio.reading import CHUNK_FRAMES
-from streamsep.engine.weights import weights
+from streamsep.engine.tracking.pitch_features import build_pitch_features, describe_frame
+from streamsep.engine.tracking.pitch_net import (
+    HEAD,
+    LEGATO,
+    PitchNet,
+    build_lstm,
+    hear_pitches,
+    step_lstm,
+)
+from streamsep.engine.tracking.weights import weights
 
 
 def _revise(hidden: Array) -> Array:

@@ -9,24 +9,24 @@ import numpy as np
 
 from streamsep.bank.model import Bank
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP_S, RATE
-from streamsep.engine.beam import NONE
-from streamsep.engine.follower import build_follower
-from streamsep.engine.given import check_notes, fretted_pitch
-from streamsep.engine.listener import build_listener
+from streamsep.engine.hearing.analysis import HOP_S, RATE
+from streamsep.engine.hearing.listener import build_listener
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
 from streamsep.engine.options import SplitOptions
-from streamsep.engine.repertoire import build_repertoire, is_trackable
 from streamsep.engine.report import velocity_of
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
-from streamsep.engine.string_net import IMPOSSIBLE
 from streamsep.engine.studio.decoding import place_notes, ring_unisons
 from streamsep.engine.studio.hindsight import pitch_chances
 from streamsep.engine.studio.reading import analysis_chunks, spans
 from streamsep.engine.studio.resolving import PLUCKED, SUSTAINED, Track, resolve
 from streamsep.engine.studio.survey import Survey, build_survey, run_survey
 from streamsep.engine.studio.transcription import HeardNote, align, hear_notes
-from streamsep.engine.voices import SLOTS
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.follower import build_follower
+from streamsep.engine.tracking.given import check_notes, fretted_pitch
+from streamsep.engine.tracking.repertoire import build_repertoire, is_trackable
+from streamsep.engine.tracking.string_net import IMPOSSIBLE
+from streamsep.engine.tracking.voices import SLOTS
 from streamsep.files.notes import PlayedNote
 
 Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording from its start

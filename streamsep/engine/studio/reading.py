@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP, RATE
+from streamsep.engine.hearing.analysis import HOP, RATE
 
 CHUNK_FRAMES = 125
 CHUNK = CHUNK_FRAMES * HOP

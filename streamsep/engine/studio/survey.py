@@ -9,15 +9,15 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES, load, splat, store
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Array, Floats, Floats2, Floats3, Ints
-from streamsep.engine.analysis import HOP, RATE, receive
-from streamsep.engine.follower import Follower, build_follower, follow
-from streamsep.engine.given import Given, build_given
-from streamsep.engine.listener import Listener, build_listener, listen
+from streamsep.engine.hearing.analysis import HOP, RATE, receive
+from streamsep.engine.hearing.listener import Listener, build_listener, listen
 from streamsep.engine.options import SplitOptions
-from streamsep.engine.partials import JUDGED_FRAMES
-from streamsep.engine.repertoire import PARTIALS
 from streamsep.engine.studio.reading import CHUNK_FRAMES
-from streamsep.engine.voices import SLOTS, SOUNDING
+from streamsep.engine.tracking.follower import Follower, build_follower, follow
+from streamsep.engine.tracking.given import Given, build_given
+from streamsep.engine.tracking.partials import JUDGED_FRAMES
+from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.fingering import MEMORY
 

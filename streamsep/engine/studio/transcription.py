@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.dsp.types import Array
-from streamsep.engine.analysis import HOP_S
+from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.files.notes import PlayedNote
 
 _SOUNDING = 0.4  # a note lasts while it is this likely to sound...

@@ -7,7 +7,7 @@ from streamsep.dsp.lanes import LANES
 from streamsep.dsp.pitch import hz_to_midi
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Array, Floats, Floats3, Ints, Ints2
-from streamsep.engine.bases import bank_tuning_cents
+from streamsep.engine.hearing.bases import bank_tuning_cents
 
 PARTIALS = 2 * LANES  # followed for each note
 MOST_SOURCES = LANES - 1  # one a lane, and one for "none of them"

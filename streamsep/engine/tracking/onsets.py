@@ -5,12 +5,19 @@ import numpy as np
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints
-from streamsep.engine import pitch_net
-from streamsep.engine.beam import expect
-from streamsep.engine.pitch_net import LEGATO, YOUNG
-from streamsep.engine.string_net import can_play
-from streamsep.engine.tracker import Tracker, conclude, end_note, mark_end, start_note, tune_voice
-from streamsep.engine.voices import (
+from streamsep.engine.tracking import pitch_net
+from streamsep.engine.tracking.beam import expect
+from streamsep.engine.tracking.pitch_net import LEGATO, YOUNG
+from streamsep.engine.tracking.string_net import can_play
+from streamsep.engine.tracking.tracker import (
+    Tracker,
+    conclude,
+    end_note,
+    mark_end,
+    start_note,
+    tune_voice,
+)
+from streamsep.engine.tracking.voices import (
     FREE,
     LONG_AGO,
     SLOTS,

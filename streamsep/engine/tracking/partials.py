@@ -10,11 +10,11 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES, larger, largest, load, splat, store
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints, Ints2
-from streamsep.engine.analysis import MID
-from streamsep.engine.listener import Listener
-from streamsep.engine.peaks import MOST_PEAKS, Peaks, build_peaks, find_peaks
-from streamsep.engine.repertoire import PARTIALS
-from streamsep.engine.voices import (
+from streamsep.engine.hearing.analysis import MID
+from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.hearing.peaks import MOST_PEAKS, Peaks, build_peaks, find_peaks
+from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.voices import (
     SLOTS,
     SOUNDING,
     STIFFNESS_GRID,

@@ -6,10 +6,10 @@ import numpy as np
 
 from streamsep.bank.model import Bank, Note
 from streamsep.dsp.types import Array
-from streamsep.engine.bases import bank_tuning_cents
-from streamsep.engine.character import COLOUR_HZ, OPEN, Character
-from streamsep.engine.repertoire import PARTIALS
-from streamsep.engine.voices import LEAST_STIFFNESS
+from streamsep.engine.hearing.bases import bank_tuning_cents
+from streamsep.engine.tracking.character import COLOUR_HZ, OPEN, Character
+from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.voices import LEAST_STIFFNESS
 
 _ENOUGH_NOTES = 8.0  # on a string, before its stiffness counts as measured
 

@@ -13,10 +13,10 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Array, Floats, Floats2, Ints
-from streamsep.engine.analysis import BINS, HZ_PER_BIN
-from streamsep.engine.bases import BAND_HZ, EMPHASIS
-from streamsep.engine.repertoire import PARTIALS, Repertoire
-from streamsep.engine.voices import LEAST_STIFFNESS, STEPS_A_FRET, STIFFNESSES, Voices
+from streamsep.engine.hearing.analysis import BINS, HZ_PER_BIN
+from streamsep.engine.hearing.bases import BAND_HZ, EMPHASIS
+from streamsep.engine.tracking.repertoire import PARTIALS, Repertoire
+from streamsep.engine.tracking.voices import LEAST_STIFFNESS, STEPS_A_FRET, STIFFNESSES, Voices
 from streamsep.guitar import physics
 from streamsep.guitar.instrument import MAX_FRETS
 

@@ -11,11 +11,11 @@ from streamsep.dsp.lane_math import Dense, apply_dense, exp
 from streamsep.dsp.lanes import LANES, larger, largest, load, splat, store, total
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2
-from streamsep.engine.beam import NONE
-from streamsep.engine.character import Character, belief_start, timbre_residual
-from streamsep.engine.repertoire import PARTIALS, Repertoire
-from streamsep.engine.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
-from streamsep.engine.weights import layer
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.character import Character, belief_start, timbre_residual
+from streamsep.engine.tracking.repertoire import PARTIALS, Repertoire
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
+from streamsep.engine.tracking.weights import layer
 
 SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
 HIDDEN = 32

@@ -10,8 +10,8 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Bytes, Bytes2, Doubles, Floats, Floats2, Ints
-from streamsep.engine.repertoire import Repertoire
-from streamsep.engine.weights import weights
+from streamsep.engine.tracking.repertoire import Repertoire
+from streamsep.engine.tracking.weights import weights
 from streamsep.guitar.fingering import (
     MEMORY,
     NOWHERE,

@@ -6,7 +6,7 @@ from streamsep.dsp.jit import kernel
 from streamsep.dsp.lanes import LANES
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints
-from streamsep.engine.repertoire import PARTIALS
+from streamsep.engine.tracking.repertoire import PARTIALS
 
 SLOTS = 16
 # A waiting voice is a pitch that has just ended or may be starting. The filters keep a place for

@@ -8,34 +8,34 @@ from streamsep.dsp.lane_math import log
 from streamsep.dsp.lanes import LANES, load, splat, store
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints
-from streamsep.engine.analysis import HOP_S
-from streamsep.engine.beam import NONE, Beam, build_beam, chances, clash, extend, revise
-from streamsep.engine.character import (
+from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.report import Report, build_report, report_end, report_start
+from streamsep.engine.tracking.beam import NONE, Beam, build_beam, chances, clash, extend, revise
+from streamsep.engine.tracking.character import (
     Character,
     belief_start,
     build_character,
     equalise,
     learn_from,
 )
-from streamsep.engine.levels import Levels, build_levels, fit_levels
-from streamsep.engine.listener import Listener
-from streamsep.engine.partials import (
+from streamsep.engine.tracking.levels import Levels, build_levels, fit_levels
+from streamsep.engine.tracking.partials import (
     JUDGED_FRAMES,
     PartialFitter,
     build_partial_fitter,
     fit_partials,
     place_partials,
 )
-from streamsep.engine.repertoire import Repertoire, build_repertoire
-from streamsep.engine.report import Report, build_report, report_end, report_start
-from streamsep.engine.string_net import (
+from streamsep.engine.tracking.repertoire import Repertoire, build_repertoire
+from streamsep.engine.tracking.string_net import (
     IMPOSSIBLE,
     StringNet,
     build_string_net,
     can_play,
     weigh_sources,
 )
-from streamsep.engine.voices import (
+from streamsep.engine.tracking.voices import (
     FREE,
     SLOTS,
     SOUNDING,

@@ -12,8 +12,8 @@ from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Array, Floats, Floats2
-from streamsep.engine.analysis import BINS, HZ_PER_BIN, LONG, MID, NOVELTY, SHORT
-from streamsep.engine.listener import Listener
+from streamsep.engine.hearing.analysis import BINS, HZ_PER_BIN, LONG, MID, NOVELTY, SHORT
+from streamsep.engine.hearing.listener import Listener
 
 STEPS = 3  # to a semitone
 LOWEST_MIDI = 23

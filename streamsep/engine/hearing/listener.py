@@ -6,11 +6,24 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.jit import glue, kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Floats, Ints
-from streamsep.engine.activations import Activations, build_activations, update_activations
-from streamsep.engine.analysis import BINS, HZ_PER_BIN, LONG, MID, Analyser, analyse, build_analyser
-from streamsep.engine.bases import BAND_EDGES_HZ, BANDS, EMPHASIS, bank_tuning_cents, render_bases
-from streamsep.engine.options import SplitOptions
-from streamsep.engine.peaks import (
+from streamsep.engine.hearing.activations import Activations, build_activations, update_activations
+from streamsep.engine.hearing.analysis import (
+    BINS,
+    HZ_PER_BIN,
+    LONG,
+    MID,
+    Analyser,
+    analyse,
+    build_analyser,
+)
+from streamsep.engine.hearing.bases import (
+    BAND_EDGES_HZ,
+    BANDS,
+    EMPHASIS,
+    bank_tuning_cents,
+    render_bases,
+)
+from streamsep.engine.hearing.peaks import (
     Peaks,
     Tuning,
     build_peaks,
@@ -18,6 +31,7 @@ from streamsep.engine.peaks import (
     find_peaks,
     follow_tuning,
 )
+from streamsep.engine.options import SplitOptions
 
 ITERATIONS = 5  # a frame; each starts from the last, so few are needed
 

@@ -7,10 +7,10 @@ from streamsep.dsp.lane_math import exp, log
 from streamsep.dsp.lanes import LANES, load, splat, store
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Floats3
-from streamsep.engine.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, Analyser, window
-from streamsep.engine.character import Character, colour_at
-from streamsep.engine.repertoire import PARTIALS, Repertoire
-from streamsep.engine.voices import FREE, SLOTS, SOUNDING, Voices
+from streamsep.engine.hearing.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, Analyser, window
+from streamsep.engine.tracking.character import Character, colour_at
+from streamsep.engine.tracking.repertoire import PARTIALS, Repertoire
+from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING, Voices
 
 TOP_BIN = BINS - 2 * LANES
 _PHASES = 8  # positions of a line between two bins

@@ -4,12 +4,16 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.jit import glue
 from streamsep.dsp.lanes import LANES, load, store
 from streamsep.dsp.state import State
-from streamsep.engine.given import Given, follow_given
-from streamsep.engine.listener import Listener
-from streamsep.engine.onsets import Onsets, build_onsets, find_notes, hear_voices
-from streamsep.engine.pitch_features import PitchFeatures, build_pitch_features, describe_frame
-from streamsep.engine.pitch_net import PitchNet, build_pitch_net, hear_pitches
-from streamsep.engine.tracker import Tracker, begin_frame, build_tracker, follow_notes
+from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.tracking.given import Given, follow_given
+from streamsep.engine.tracking.onsets import Onsets, build_onsets, find_notes, hear_voices
+from streamsep.engine.tracking.pitch_features import (
+    PitchFeatures,
+    build_pitch_features,
+    describe_frame,
+)
+from streamsep.engine.tracking.pitch_net import PitchNet, build_pitch_net, hear_pitches
+from streamsep.engine.tracking.tracker import Tracker, begin_frame, build_tracker, follow_notes
 
 
 class Follower(State):

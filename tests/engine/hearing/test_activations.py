@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsep.engine.activations import FLOOR, RESTART, build_activations, update_activations
+from streamsep.engine.hearing.activations import (
+    FLOOR,
+    RESTART,
+    build_activations,
+    update_activations,
+)
 
 BANDS = 64
 

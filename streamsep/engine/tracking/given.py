@@ -8,12 +8,12 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Doubles, Ints
-from streamsep.engine.analysis import HOP_S
-from streamsep.engine.beam import expect
-from streamsep.engine.onsets import Onsets
-from streamsep.engine.pitch_net import YOUNG
-from streamsep.engine.tracker import Tracker, end_note, give_to, start_note, tune_voice
-from streamsep.engine.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WAITING, take_slot
+from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.tracking.beam import expect
+from streamsep.engine.tracking.onsets import Onsets
+from streamsep.engine.tracking.pitch_net import YOUNG
+from streamsep.engine.tracking.tracker import Tracker, end_note, give_to, start_note, tune_voice
+from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WAITING, take_slot
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.files.pitch_names import pitch_name

@@ -5,7 +5,15 @@ import numpy as np
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats
-from streamsep.engine.analysis import BINS, HOP, HOP_S, HZ_PER_BIN, SIZE, Analyser, kept_spectrum
+from streamsep.engine.hearing.analysis import (
+    BINS,
+    HOP,
+    HOP_S,
+    HZ_PER_BIN,
+    SIZE,
+    Analyser,
+    kept_spectrum,
+)
 
 MOST_PEAKS = 256
 _QUIETEST = 2e-5  # of the reference level

@@ -13,14 +13,14 @@ from streamsep.dsp.lane_math import Dense, apply_dense, exp, log, sigmoid
 from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store, total
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Floats3, Ints
-from streamsep.engine.analysis import HZ_PER_BIN, MID, SHORT, Analyser
-from streamsep.engine.beam import NONE
-from streamsep.engine.given import LEAD_FRAMES, Given
-from streamsep.engine.levels import QUIET, TOP_BIN
-from streamsep.engine.repertoire import PARTIALS
-from streamsep.engine.tracker import Tracker
-from streamsep.engine.voices import FREE, LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAIN
-from streamsep.engine.weights import layer
+from streamsep.engine.hearing.analysis import HZ_PER_BIN, MID, SHORT, Analyser
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.given import LEAD_FRAMES, Given
+from streamsep.engine.tracking.levels import QUIET, TOP_BIN
+from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.tracker import Tracker
+from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAIN
+from streamsep.engine.tracking.weights import layer
 
 HIDDEN = 32
 LINE_FEATURES, VOICE_FEATURES = 14, 20

@@ -1,0 +1,1 @@
+"""From activations to notes, their strings and their spectra."""
