@@ -56,8 +56,8 @@ def main() -> None:
                 error = np.sum((result - expected) ** 2) / np.sum(expected**2)
                 difference = f"{10 * np.log10(error):.0f} dB" if error else "none"
                 print(
-                    f"{kind} with at most {target.cpus[-1]}: {engine_s / plugin_s:.0%} of its speed, "
-                    f"difference {difference}"
+                    f"{kind} with at most {target.cpus[-1]}: "
+                    f"{engine_s / plugin_s:.0%} of its speed, difference {difference}"
                 )
 
 

@@ -108,7 +108,7 @@ def gamma(beta: float) -> float:
 
 
 def multiplicative_sweep(
-    bars: Array, beta: float, factors: Sequence[Array]
+    bars: Array, beta: float, factors: Sequence[Array], _bold: bool = False
 ) -> tuple[float, list[Array]]:
     """Algorithm 1 once: the cost of `factors`, and new ones.
 

@@ -15,7 +15,9 @@ EPSILON = np.float32(1e-9)  # the floor of every factor; a product of four is st
 _PASSES = 4  # over a factor: they cost little beside the products with the data
 
 
-def hals_sweep(bars: Array, factors: Sequence[Array]) -> tuple[float, list[Array]]:
+def hals_sweep(
+    bars: Array, factors: Sequence[Array], _bold: bool = False
+) -> tuple[float, list[Array]]:
     """Half the squared error of `factors`, and new ones. Laid out as for the other sweep."""
     g, w, h, q = (factor.astype(float) for factor in factors)
     mixed = np.tensordot(q, g, 1)

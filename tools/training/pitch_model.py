@@ -1,4 +1,4 @@
-"""The pitch network of engine/tracking/pitch_net.py, with the backward half that studio quality adds."""
+"""The network of engine/tracking/pitch_net.py, with the backward half that studio adds."""
 
 import numpy as np
 import torch

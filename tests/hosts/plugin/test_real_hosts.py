@@ -4,6 +4,7 @@ import os
 import platform
 import shutil
 import subprocess
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -90,7 +91,8 @@ def test_dawdreamer_sets_a_parameter_and_restores_it(dawdreamer, chord, error_db
     assert error_db(render(), expected) < -80
     plugin.save_state(str(tmp_path / "state"))
     restored, render = dawdreamer(chord)
-    restored.load_state(str(tmp_path / "state"))
+    with suppress(RuntimeError):  # having restored the state, it looks for an editor to open
+        restored.load_state(str(tmp_path / "state"))
     assert error_db(render(), expected) < -80
 
 
@@ -103,8 +105,10 @@ def test_jalv_gets_the_notes(need, server, hex_plugin, chord):
             probe = server.client("probe")
             wait_until(lambda: probe.get_ports("jalv:midi_out"))
             port = probe.outports.register("out")
+            probe.set_process_callback(lambda _frames: None)  # or the server would wait for it
             probe.activate()
             wait_until(lambda: connects(probe, port, "jalv:input"))  # once jalv is active
+            server.close_clients()
             daw = Daw(server, ["jalv:input"], ["jalv:string_1"])
             daw.connect_midi("jalv:midi_in", "jalv:midi_out")
             daw.play(chord)
