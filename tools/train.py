@@ -1,4 +1,4 @@
-"""Train the engine's four networks, and write them into streamsep/engine/tracking/models.
+"""Train the engine's networks, and write them into streamsep/engine/tracking/models.
 
     python tools/train.py DATA [--hold-out] [--scale 1.0]
 
@@ -60,7 +60,7 @@ def main() -> None:
         pitch_data.simulated_examples(islice(clips(sets, played, SIMULATED, 0), some(1500)))
     )
     train_pitch(pitch, examples, checks, some(9000), 4e-3)
-    kinds = {"synthetic": 5.0, "font": 1.0, "ensemble": 1.0}
+    kinds = {"synthetic": 5.0, "font": 1.0, "ensemble": 2.0}
     if not asked.hold_out:
         played, kinds["real"] = played + others, 4.0
         examples += 2 * list(
@@ -69,6 +69,11 @@ def main() -> None:
         examples += 3 * list(pitch_data.recorded_examples(asked.data, SHIFTS[: some(len(SHIFTS))]))
         train_pitch(pitch, examples, checks, some(16_000), 3e-3)
     keep(pitch, "pitch")
+    examples = list(
+        pitch_data.simulated_examples(islice(clips(sets, played, {"ensemble": 1}, 4), some(1800)))
+    )
+    train_pitch(pitch, examples[4:], [examples[:4]], some(14_000), 3e-3)
+    keep(pitch, "ensemble")
     del examples
     keep(train_fingering(played, others, some(2500)), "fingering")
 

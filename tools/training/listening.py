@@ -1,7 +1,6 @@
 """Play clips to the real tracker, and record what the string and line networks would be asked."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from streamsep.engine.tracking.lines import LINE_FEATURES, describe_voices
 from streamsep.engine.tracking.string_net import IMPOSSIBLE, weigh_sources
 from streamsep.engine.tracking.voices import FREE, SOUNDING, Voices
 from streamsep.files.notes import PlayedNote
-from training.performance import Clip
+from training.clip import Clip
 
 LOW_RATE = RATE // 2  # the filters are trained on the band that holds the energy
 LOW_HOP, DESIGN_SIZE = HOP // 2, 1536
@@ -106,7 +105,7 @@ def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Mome
     for clip in clips:
         told, ensemble = rng.random() < 0.25, clip.kind == "ensemble"
         splitter = build_splitter(
-            replace(clip.bank, instrument=None) if ensemble else clip.bank,
+            clip.bank,
             sample_rate=RATE,
             notes=_told(clip, rng) if told else None,
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
@@ -13,56 +12,13 @@ from streamsep.bank.train_notes import CALIBRATION_FRETS, bank_from_notes, hear_
 from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.errors import StreamsepError
-from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
 from training import scores
+from training.clip import CLIP_S, CLIPS_A_TAKE, Clip, Truth, add
+from training.ensemble import ensemble_clips
+from training.room import response, with_noise
 from training.samples import MATERIALS, Sampler, SampleSet
-
-CLIP_S = 8.0
-CLIPS_A_GUITAR = 5
-
-
-class Truth(NamedTuple):
-    note: PlayedNote  # `midi` is the fret's
-    bend: Array  # cents, every CONTROL_S
-    legato: bool
-
-
-class Clip(NamedTuple):
-    bank: Bank
-    kind: str
-    strings: Array  # (strings, samples) at RATE
-    mix: Array  # their sum and the noises
-    truth: list[Truth]
-
-
-def _response(rng: np.random.Generator, *, microphone: bool) -> Array:
-    """A minimum-phase tone control, and for a microphone a body and a room."""
-    log_hz = np.log(np.arange(1, 514) * RATE / 1024)
-    curve = np.interp(log_hz, np.linspace(4, 9, 9), rng.normal(0, 0.35, 9))
-    cepstrum = np.fft.irfft(
-        curve + rng.normal(0.35 if microphone else 0.1, 0.3) * (np.clip(log_hz, 5.5, 8.3) - 6)
-    )
-    cepstrum[1:512] *= 2
-    cepstrum[513:] = 0
-    tone = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:400]
-    if not microphone:
-        return tone
-    time = np.arange(round(0.45 * RATE)) / RATE
-    room = rng.normal(size=len(time)) * np.exp(-time * 6.9 / rng.uniform(0.1, 0.7))
-    room *= 10 ** rng.uniform(-1.3, -0.2) / np.linalg.norm(room)
-    room[0] = 1
-    for hz in (rng.uniform(85, 125), rng.uniform(170, 230), *rng.uniform(240, 900, 3)):
-        decay = np.pi * hz / rng.uniform(10, 40)
-        room += (
-            rng.uniform(0, 3)
-            * decay
-            / RATE
-            * np.exp(-decay * time)
-            * np.cos(2 * np.pi * hz * time + rng.normal(0, 0.6))
-        )
-    return fftconvolve(tone, room)
 
 
 def _bend(rng: np.random.Generator, length_s: float, expressive: float) -> Array:
@@ -79,19 +35,6 @@ def _bend(rng: np.random.Generator, length_s: float, expressive: float) -> Array
     return cents
 
 
-def _breath(rng: np.random.Generator, length: int) -> Array:
-    """The loudness of a bowed or blown note: a soft attack, a swell and some tremolo."""
-    time = np.arange(length) / RATE
-    swell = rng.normal(0, 0.25) * np.sin(time * rng.uniform(1, 5) + rng.uniform(0, 6))
-    tremolo = rng.uniform(0, 0.12) * np.sin(time * rng.uniform(28, 40))
-    return (1 - np.exp(-time / np.exp(rng.uniform(-6, -3)))) * np.exp(swell + tremolo)
-
-
-def _add(track: Array, start_s: float, audio: Array) -> None:
-    room = track[max(0, round(start_s * RATE)) :][: len(audio)]
-    room += audio[: len(room)]
-
-
 class Performer:
     """One guitar in one room."""
 
@@ -102,7 +45,7 @@ class Performer:
         self.rough = rng.choice(
             [0, rng.uniform(0.2, 1), rng.uniform(0.2, 1), 1]
         )  # how unlike a sampler
-        self.response = _response(rng, microphone=rng.random() < 0.75 * self.rough**0.5)
+        self.response = response(rng, microphone=rng.random() < 0.75 * self.rough**0.5)
         strings = len(guitar.instrument.tuning)
         self.cents = rng.choice([rng.normal(0, 5), rng.uniform(-38, 36)], p=[0.75, 0.25])
         self.cents = self.cents + rng.normal(0, 4, strings)
@@ -143,9 +86,6 @@ class Performer:
             )
             before[string] = note
             bend = _bend(rng, note.duration_s, expressive * (note.fret > 0))
-            if self.kind == "ensemble":
-                time = np.arange(len(bend)) * CONTROL_S
-                bend = rng.normal(0, 6) + rng.uniform(0, 18) * np.sin(time * rng.uniform(28, 40))
             if legato and prior.fret and note.fret and rng.random() < 0.3:  # a slide
                 bend += (
                     100
@@ -153,8 +93,7 @@ class Performer:
                     * np.clip(1 - np.arange(len(bend)) / 15, 0, 1) ** 2
                 )
             release_s = np.exp(rng.uniform(-5.2, -4.4 + 1.8 * rough))
-            overlap_s = 0.2 if self.kind == "ensemble" else 0.03  # a hall keeps the last note
-            tail_s = min(5 * release_s, max(gap_s, 0) + overlap_s)
+            tail_s = min(5 * release_s, max(gap_s, 0) + 0.03)
             curve = bend + cents[string] + np.clip(100 * note.midi, -15, 15) + rng.normal(0, 2)
             audio = self.guitar.sound(
                 Pluck(string, note.fret, note.duration_s + tail_s, curve, legato)
@@ -162,10 +101,8 @@ class Performer:
             tail = audio[round(note.duration_s * RATE) :]
             fall = np.exp(-np.arange(len(tail)) / (RATE * release_s)) if rough else 1
             tail *= fall * np.linspace(1, 0, len(tail))
-            if self.kind == "ensemble":
-                audio *= _breath(rng, len(audio))
             gain_db = accent + self.balance[string] + rng.normal(0, 2.5 + 1.5 * rough) - 3 * legato
-            _add(strings[string], note.onset_s, audio * 10 ** (gain_db / 20))
+            add(strings[string], note.onset_s, audio * 10 ** (gain_db / 20))
             truth.append(Truth(note._replace(midi=tuning[string] + note.fret), bend, legato))
         return strings, truth
 
@@ -185,10 +122,8 @@ class Performer:
             burst = (
                 lfilter([1], resonance, rng.normal(size=length)) * np.linspace(1, 0, length) ** 3
             )
-            _add(
-                noise, time, burst / burst.std() * thump * rng.uniform(0.05, 0.6) / (1 + hz / 1500)
-            )
-        for note in score if self.kind != "ensemble" else []:
+            add(noise, time, burst / burst.std() * thump * rng.uniform(0.05, 0.6) / (1 + hz / 1500))
+        for note in score:
             if rng.random() < 0.08 * self.rough:  # a neighbour that was brushed, or stirred
                 string, dead = int(rng.integers(len(self.cents))), rng.random() < 0.5
                 fret, length_s = (note.fret, 0.05) if dead else (0, 0.8)
@@ -196,7 +131,7 @@ class Performer:
                 audio *= np.linspace(1, 0, len(audio)) ** 3 * (
                     0.5 * rng.random() if dead else sympathy
                 )
-                _add(noise, note.onset_s, audio)
+                add(noise, note.onset_s, audio)
         return noise
 
     def perform(self, score: scores.Score, bank: Bank) -> Clip:
@@ -207,23 +142,7 @@ class Performer:
             :, : strings.shape[1]
         ]
         mix = tracks.sum(axis=0)
-        level = mix.std() + 1e-3
-        hiss = lfilter([1], [1, -rng.uniform(0.5, 0.995)], rng.normal(size=len(mix)))
-        mix += (
-            hiss
-            / hiss.std()
-            * level
-            * 10 ** rng.uniform(-4 + self.rough, -2.6 + 1.3 * self.rough)
-            * (rng.random() < 0.9)
-        )
-        if rng.random() < 0.2:
-            phase = 2 * np.pi * rng.choice([50, 60]) / RATE * np.arange(len(mix))
-            hum = sum(rng.normal() / k * np.sin(k * phase) for k in range(1, 8))
-            mix += hum * level * 10 ** rng.uniform(-3, -1.4)
-        if rng.random() < 0.08 * self.rough:
-            knee = level * rng.uniform(2, 5)
-            mix = knee * np.tanh(mix / knee)
-        return Clip(bank, self.kind, tracks[:-1], mix.astype(np.float32), truth)
+        return Clip(bank, self.kind, tracks[:-1], with_noise(mix, self.rough, rng), truth)
 
 
 def _choose_guitar(
@@ -241,26 +160,20 @@ def _choose_guitar(
         "bass",
     ]
     instrument = INSTRUMENTS[rng.choice(names) if kind == "synthetic" else "guitar"]
-    chosen = (
-        [choices[i] for i in rng.integers(len(choices), size=4 if kind == "ensemble" else 1)]
-        if choices
-        else []
-    )
-    if kind == "real":
-        instrument = replace(instrument, strings=MATERIALS.get(chosen[0].name, "acoustic"))
-    instrument = {"bass": INSTRUMENTS["bass"], "ensemble": scores.ENSEMBLE}.get(kind, instrument)
+    chosen = choices[rng.integers(len(choices))] if choices else None
+    if chosen and kind == "real":
+        instrument = replace(instrument, strings=MATERIALS.get(chosen.name, "acoustic"))
+    instrument = INSTRUMENTS["bass"] if kind == "bass" else instrument
     shift = int(rng.choice([0, 0, 0, 0, -2, -1, 1, 2]))
     instrument = replace(instrument, tuning=tuple(midi + shift for midi in instrument.tuning))
-    if kind == "synthetic":
+    if not chosen:
         return SyntheticGuitar(instrument, sample_rate=RATE, seed=seed)
     return Sampler(instrument, chosen, seed)
 
 
 def _choose_score(performer: Performer, played: list[scores.Score]) -> scores.Score:
     rng, instrument, draw = performer.rng, performer.guitar.instrument, performer.rng.random()
-    if performer.kind == "ensemble":
-        score = scores.four_parts(rng, CLIP_S)
-    elif len(instrument.tuning) < 6 or draw < 0.12:
+    if len(instrument.tuning) < 6 or draw < 0.12:
         score = scores.melody(rng, instrument, CLIP_S)
     elif draw < 0.32:
         score = scores.chords(rng, CLIP_S)
@@ -285,10 +198,13 @@ def clips(
     rng = np.random.default_rng(seed)
     while True:
         kind = str(rng.choice(list(kinds), p=np.array([*kinds.values()]) / sum(kinds.values())))
+        if kind == "ensemble":
+            yield from ensemble_clips(sets, rng)
+            continue
         performer = Performer(_choose_guitar(kind, sets, rng), kind, rng)
         told = performer.guitar.instrument
         if told.strings in ("electric", "acoustic") and rng.random() < 0.8:
             told = replace(told, strings="steel")
         bank = performer.calibrate(told) if rng.random() < 0.45 else builtin_bank(told)
-        for _ in range(CLIPS_A_GUITAR):
+        for _ in range(CLIPS_A_TAKE):
             yield performer.perform(_choose_score(performer, played), bank)

@@ -26,7 +26,7 @@ from streamsep.files.audio import read_mono
 from streamsep.files.notes import read_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import CONTROL_S
-from training.performance import Clip, Truth
+from training.clip import Clip, Truth
 
 SOUNDING, YOUNG, LEGATO, ONSET = 1, 2, 4, 8  # bits of a label
 YOUNG_S = 0.056
@@ -68,7 +68,10 @@ def _example(
         flags = SOUNDING | (age_s[time] <= YOUNG_S) * YOUNG | legato * LEGATO
         labels[round(note.midi) + bent.astype(int), time] |= flags.astype(np.uint8)
         labels[round(note.midi), np.abs(age_s - HOP_S / 2) <= 1.5 * HOP_S] |= ONSET
-    return Example(frames.T.copy(), labels, min(s.notes[0].midi for s in bank.sources), kind)
+    lowest = min(source.notes[0].midi for source in bank.sources)
+    if not bank.instrument and truth:  # an ensemble's range is wider than is trained at once
+        lowest = max(lowest, min(round(note.midi) for note, _, _ in truth) - 4)
+    return Example(frames.T.copy(), labels, lowest, kind)
 
 
 def simulated_examples(clips: Iterable[Clip]) -> Iterator[Example]:

@@ -10,7 +10,9 @@ import mido
 import numpy as np
 import soxr
 
+from streamsep.bank.model import Source
 from streamsep.bank.single_note import find_onset
+from streamsep.bank.train_instruments import Training, train_instruments
 from streamsep.dsp.jit import offline
 from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
@@ -39,6 +41,7 @@ class SampleSet(NamedTuple):
     name: str
     kind: str  # "real" guitar, "font" guitar, "bass" or "ensemble"
     samples: list[Sample]
+    source: Source | None = None  # what `train instruments` makes of it
 
 
 def _prepare(audio: Array, rate: int, *, trim: bool = True) -> Array:
@@ -67,7 +70,8 @@ def recorded_sets(data: Path) -> list[SampleSet]:
             audio = audio[np.argmax(np.abs(audio) > 0.08 * np.abs(audio).max()) :]
             midi = parse_pitch(path.stem.replace("s", "#"))
             samples.append(Sample(-1, midi, _prepare(audio, rate, trim=False)))
-        sets.append(SampleSet(folder.name, "ensemble", samples))
+        bank = train_instruments({folder.name: audio_files(folder)}, Training(monophonic=True)).bank
+        sets.append(SampleSet(folder.name, "ensemble", samples, bank.sources[0]))
     return sets
 
 
@@ -119,12 +123,11 @@ def _replay(audio: Array, speeds: Array, step: int, out: Array) -> None:
 class Sampler:
     """Plays like `SyntheticGuitar`, from recorded notes: the nearest one on the same string."""
 
-    def __init__(self, instrument: Instrument, sets: list[SampleSet], seed: int) -> None:
-        """`sets` has one set for all strings, or one for each."""
-        self.instrument, self._sets, self._rng = instrument, sets, np.random.default_rng(seed)
+    def __init__(self, instrument: Instrument, notes: SampleSet, seed: int) -> None:
+        self.instrument, self._set, self._rng = instrument, notes, np.random.default_rng(seed)
 
     def sound(self, pluck: Pluck) -> Array:
-        rng, samples = self._rng, self._sets[pluck.string % len(self._sets)].samples
+        rng, samples = self._rng, self._set.samples
         midi = self.instrument.tuning[pluck.string] + pluck.fret
         if samples[0].string < 0:
             distance = [abs(s.midi - midi) + rng.uniform(0, 3) for s in samples]

@@ -105,9 +105,8 @@ def four_parts(rng: np.random.Generator, length_s: float) -> Score:
             frets[part] = min(choices, key=lambda fret: abs(fret - frets[part]) + rng.uniform(0, 5))
             start, fret = time + rng.normal(0, 0.02), int(frets[part])
             if rng.random() < 0.93:
-                score.append(
-                    PlayedNote(start, beat * rng.choice([0.85, 1.05, 2]), part + 1, fret, 0.0)
-                )
+                length_s = beat * rng.choice([0.85, 1.05, 1.05, 2])
+                score.append(PlayedNote(start, length_s, part + 1, fret, 0.0))
             if rng.random() < 0.2:
                 passing = abs(fret + int(rng.choice([-2, -1, 1, 2])))
                 score.append(PlayedNote(start + beat / 2, beat / 2, part + 1, passing, 0.0))

@@ -21,9 +21,9 @@ from streamsep.engine.tracking.pitch_net import (
 from streamsep.engine.tracking.weights import weights
 
 
-def _revise(hidden: Array) -> Array:
+def _revise(network: str, hidden: Array) -> Array:
     """(frames, HEAD + 1, pitches) in; the chances of sounding, starting and legato out."""
-    lstm, arrays = build_lstm("hindsight", hidden.shape[2]), weights("pitch")
+    lstm, arrays = build_lstm(network, "hindsight", hidden.shape[2]), weights(network)
     seen = np.empty((len(hidden), *lstm.inputs.shape), np.float32)
     for frame in reversed(range(len(hidden))):
         lstm.inputs[:HEAD] = hidden[frame, :HEAD]
@@ -33,7 +33,9 @@ def _revise(hidden: Array) -> Array:
     return np.concatenate([chances, hidden[:, HEAD:]], axis=1)
 
 
-def pitch_chances(listener: Listener, net: PitchNet, chunks: Iterable[Array]) -> Iterator[Array]:
+def pitch_chances(
+    listener: Listener, net: PitchNet, network: str, chunks: Iterable[Array]
+) -> Iterator[Array]:
     """(3, pitches) for each frame but those of the last chunk, knowing the chunk that follows."""
     features, earlier = build_pitch_features(), None
     for chunk in chunks:
@@ -45,5 +47,5 @@ def pitch_chances(listener: Listener, net: PitchNet, chunks: Iterable[Array]) ->
             hear_pitches(net, features.frame)
             hidden[frame, :HEAD], hidden[frame, HEAD] = net.hidden, net.chances[LEGATO]
         if earlier is not None:
-            yield from _revise(np.concatenate([earlier, hidden]))[:CHUNK_FRAMES]
+            yield from _revise(network, np.concatenate([earlier, hidden]))[:CHUNK_FRAMES]
         earlier = hidden

@@ -24,6 +24,7 @@ from streamsep.engine.studio.transcription import HeardNote, align, hear_notes
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.follower import build_follower
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
+from streamsep.engine.tracking.pitch_net import pitch_network
 from streamsep.engine.tracking.repertoire import build_repertoire, is_trackable
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.engine.tracking.voices import SLOTS
@@ -102,7 +103,8 @@ class Studio:
     def _hear(self, blocks: Blocks) -> list[HeardNote]:
         listener = build_listener(self._bank, RATE, self._options, tracked=True)
         follower = build_follower(self._bank, adapts=False)
-        chances = pitch_chances(listener, follower.net, analysis_chunks(blocks(), self._rate))
+        chunks = analysis_chunks(blocks(), self._rate)
+        chances = pitch_chances(listener, follower.net, pitch_network(self._bank), chunks)
         notes = hear_notes(chances, follower.net.lowest_midi, bends=bool(self._bank.instrument))
         lowest, highest = follower.tracker.parts.lowest, follower.tracker.parts.highest
         return [note for note in notes if np.any((lowest <= note.midi) & (note.midi <= highest))]

@@ -198,7 +198,8 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
         if old >= 0 and voices.age[old] < _SHORTEST_FRAMES:
             onsets.struck[row] |= struck
         elif (struck or onsets.unexplained[row] >= _PATIENCE) and started < _STARTS_A_FRAME:
-            slot = _prepare(onsets, tracker, midi, 1.3)
+            again = old >= 0 and not tracker.parts.fretted  # a part's repeat keeps its voice
+            slot = old if again else _prepare(onsets, tracker, midi, 1.3)
             if slot < 0:
                 continue
             if old >= 0 and old != slot:

@@ -6,6 +6,7 @@ the pitches that it could be mistaken for, then its own past through an LSTM.
 
 import numpy as np
 
+from streamsep.bank.model import Bank
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
 from streamsep.dsp.lanes import LANES, larger, largest, load, padded, splat, store
@@ -45,8 +46,8 @@ class PitchNet(State):
     chances: Floats2  # (3, pitches)
 
 
-def build_lstm(name: str, pitches: int) -> Lstm:
-    arrays = {key.removeprefix(name): value for key, value in weights("pitch").items()}
+def build_lstm(network: str, name: str, pitches: int) -> Lstm:
+    arrays = {key.removeprefix(name): value for key, value in weights(network).items()}
     joined = np.hstack([arrays[".weight_ih_l0"], arrays[".weight_hh_l0"]])
     return Lstm(
         gates=build_dense(joined, arrays[".bias_ih_l0"] + arrays[".bias_hh_l0"], rectify=False),
@@ -56,23 +57,28 @@ def build_lstm(name: str, pitches: int) -> Lstm:
     )
 
 
-def build_pitch_net(lowest_midi: int, highest_midi: int) -> PitchNet:
+def pitch_network(bank: Bank) -> str:
+    """Plucked strings and sustained instruments each have weights of their own."""
+    return "pitch" if bank.instrument else "ensemble"
+
+
+def build_pitch_net(network: str, lowest_midi: int, highest_midi: int) -> PitchNet:
     pitches = padded(highest_midi - lowest_midi + 1)
     table = feature_table(lowest_midi + np.arange(pitches))
     return PitchNet(
         lowest_midi=lowest_midi,
         table=table,
         features=np.zeros(table.shape),
-        own=layer("pitch", "own"),
-        summarise=layer("pitch", "summarise"),
+        own=layer(network, "own"),
+        summarise=layer(network, "summarise"),
         summary=np.zeros((SUMMARY, pitches)),
         summary_row=np.zeros(pitches + 2 * _MARGIN),
         context=np.zeros((OWN + SUMMARY * (len(NEIGHBOURS) + 1), pitches)),
-        mix=layer("pitch", "mix"),
-        memory=build_lstm("memory", pitches),
-        head=layer("pitch", "head"),
+        mix=layer(network, "mix"),
+        memory=build_lstm(network, "memory", pitches),
+        head=layer(network, "head"),
         hidden=np.zeros((HEAD, pitches)),
-        decide=layer("pitch", "decide", rectify=False),
+        decide=layer(network, "decide", rectify=False),
         logits=np.zeros((8, pitches)),
         chances=np.zeros((3, pitches)),
     )

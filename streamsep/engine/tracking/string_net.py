@@ -156,8 +156,7 @@ def weigh_sources(
         if not parts.fretted:
             trust = net.timbre_trust * min(voices.heard[slot] / 10, 1.0) / 3
             evidence[source] = -trust * features[_MISFIT, source]
-            if source == NONE:  # a part swells slowly, so only staying power counts
-                evidence[source] = 6 - min(voices.heard[slot], 12.0)
+            evidence[source] += IMPOSSIBLE * (source == NONE)
         if source != NONE and not can_play(parts, source, midi):
             evidence[source] = -1e3
     relative = load(evidence, 0) - splat(largest(load(evidence, 0)))

@@ -165,6 +165,12 @@ def _in_beam(tracker: Tracker, slot: int) -> bool:
 
 
 @kernel
+def _is_free(tracker: Tracker, slot: int) -> bool:
+    """Whether a voice is left to ensemble.py, and never settles."""
+    return not tracker.parts.fretted and tracker.voices.told[slot] < 0
+
+
+@kernel
 def mark_end(tracker: Tracker, slot: int, end_s: float) -> None:
     if _in_beam(tracker, slot):
         tracker.beam.history.end_s[tracker.voices.entry[slot] % MEMORY] = end_s
@@ -190,10 +196,24 @@ def _silence(tracker: Tracker, slot: int) -> None:
 
 
 @kernel
-def _settle(tracker: Tracker, slot: int, source: int) -> None:
-    """From here on the note is on this source alone, and whatever was there has ended."""
+def announce(tracker: Tracker, slot: int, source: int) -> None:
+    """Report a voice as the note of a source."""
     voices, parts, midi = tracker.voices, tracker.parts, tracker.voices.midi[slot]
     voices.source[slot], tracker.rest_cents[slot] = source, voices.cents[slot]
+    fret = midi - parts.lowest[source] + parts.capo if parts.fretted else -1
+    late_s = tracker.rules.heard_after_s * (voices.told[slot] < 0)
+    onset_s = tracker.now_s - voices.age[slot] * HOP_S - late_s
+    if _is_free(tracker, slot):  # it may have been another part's until now
+        onset_s = max(onset_s, tracker.now_s - tracker.rules.latest_s)
+    amplitude = voices.loudest[slot] * tracker.reference if voices.told[slot] < 0 else 0.3
+    report_start(tracker.report, source, midi, fret, amplitude, onset_s)
+    tracker.holder[source] = slot
+
+
+@kernel
+def _settle(tracker: Tracker, slot: int, source: int) -> None:
+    """From here on the note is on this source alone, and whatever was there has ended."""
+    voices, midi = tracker.voices, tracker.voices.midi[slot]
     give_to(voices, slot, source)
     for other in range(SLOTS):
         if other == slot or voices.stage[other] != SOUNDING:
@@ -202,12 +222,7 @@ def _settle(tracker: Tracker, slot: int, source: int) -> None:
             _silence(tracker, other)
         elif voices.shadowed[other] and voices.heard_as[other] == midi:
             voices.shadowed[other] = TWIN
-    fret = midi - parts.lowest[source] + parts.capo if parts.fretted else -1
-    late_s = tracker.rules.heard_after_s * (voices.told[slot] < 0)
-    onset_s = tracker.now_s - voices.age[slot] * HOP_S - late_s
-    amplitude = voices.loudest[slot] * tracker.reference if voices.told[slot] < 0 else 0.3
-    report_start(tracker.report, source, midi, fret, amplitude, onset_s)
-    tracker.holder[source] = slot
+    announce(tracker, slot, source)
 
 
 @kernel
@@ -231,6 +246,9 @@ def start_note(tracker: Tracker, slot: int, source: int) -> None:
         tune_voice(tracker, slot)
         _settle(tracker, slot, source)
         return
+    if _is_free(tracker, slot):
+        tune_voice(tracker, slot)
+        return
     for each in range(LANES):
         tracker.odds[each] = (
             0 if each == NONE or can_play(tracker.parts, each, midi) else IMPOSSIBLE
@@ -245,7 +263,8 @@ def start_note(tracker: Tracker, slot: int, source: int) -> None:
 def conclude(tracker: Tracker, slot: int) -> None:
     """Settle a note that has no more time, unless it was a flicker or is thought false."""
     voices = tracker.voices
-    if voices.source[slot] < 0 and voices.age[slot] > 4 and voices.shares[slot, NONE] < 0.5:
+    real = voices.age[slot] > 4 and voices.shares[slot, NONE] < 0.5
+    if voices.source[slot] < 0 and real and not _is_free(tracker, slot):
         _settle(tracker, slot, _likeliest(tracker, slot))
 
 
@@ -323,7 +342,7 @@ def follow_notes(tracker: Tracker, listener: Listener) -> None:
             _learn(tracker, slot)
             equalise(tracker.character, listener.equaliser)
     for slot in range(SLOTS):
-        if voices.stage[slot] != SOUNDING or voices.source[slot] >= 0:
+        if voices.stage[slot] != SOUNDING or voices.source[slot] >= 0 or _is_free(tracker, slot):
             continue
         shares, age_s = voices.shares[slot], voices.age[slot] * HOP_S
         if _in_beam(tracker, slot):

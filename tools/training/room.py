@@ -1,0 +1,56 @@
+"""What lies between the players and the input: a pickup or a microphone in a room, and noise."""
+
+import numpy as np
+from scipy.signal import fftconvolve, lfilter
+
+from streamsep.dsp.types import Array
+from streamsep.engine.hearing.analysis import RATE
+
+
+def response(rng: np.random.Generator, *, microphone: bool) -> Array:
+    """A minimum-phase tone control, and for a microphone a body and a room."""
+    log_hz = np.log(np.arange(1, 514) * RATE / 1024)
+    curve = np.interp(log_hz, np.linspace(4, 9, 9), rng.normal(0, 0.35, 9))
+    cepstrum = np.fft.irfft(
+        curve + rng.normal(0.35 if microphone else 0.1, 0.3) * (np.clip(log_hz, 5.5, 8.3) - 6)
+    )
+    cepstrum[1:512] *= 2
+    cepstrum[513:] = 0
+    tone = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:400]
+    if not microphone:
+        return tone
+    time = np.arange(round(0.45 * RATE)) / RATE
+    room = rng.normal(size=len(time)) * np.exp(-time * 6.9 / rng.uniform(0.1, 0.7))
+    room *= 10 ** rng.uniform(-1.3, -0.2) / np.linalg.norm(room)
+    room[0] = 1
+    for hz in (rng.uniform(85, 125), rng.uniform(170, 230), *rng.uniform(240, 900, 3)):
+        decay = np.pi * hz / rng.uniform(10, 40)
+        room += (
+            rng.uniform(0, 3)
+            * decay
+            / RATE
+            * np.exp(-decay * time)
+            * np.cos(2 * np.pi * hz * time + rng.normal(0, 0.6))
+        )
+    return fftconvolve(tone, room)
+
+
+def with_noise(mix: Array, rough: float, rng: np.random.Generator) -> Array:
+    """Hiss, sometimes hum, and rarely overload. `rough` is 0 to 1."""
+    level = mix.std() + 1e-3
+    hiss = lfilter([1], [1, -rng.uniform(0.5, 0.995)], rng.normal(size=len(mix)))
+    mix += (
+        hiss
+        / hiss.std()
+        * level
+        * 10 ** rng.uniform(-4 + rough, -2.6 + 1.3 * rough)
+        * (rng.random() < 0.9)
+    )
+    if rng.random() < 0.2:
+        phase = 2 * np.pi * rng.choice([50, 60]) / RATE * np.arange(len(mix))
+        hum = sum(rng.normal() / k * np.sin(k * phase) for k in range(1, 8))
+        mix += hum * level * 10 ** rng.uniform(-3, -1.4)
+    if rng.random() < 0.08 * rough:
+        knee = level * rng.uniform(2, 5)
+        mix = knee * np.tanh(mix / knee)
+    return mix.astype(np.float32)
