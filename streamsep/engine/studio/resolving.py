@@ -25,6 +25,7 @@ class NoteModel:
     relative_width: float = 5e-4  # ...which grows with its frequency...
     wander: float = 0.5  # ...and with how far the pitch moved
     flatten: float = 0.8  # an exponent on the partials' powers: no pluck is quite like the bank's
+    even: float = 0.0  # how far each note's level is drawn to the usual one, against rivalry
     lead_s: float = 0.0  # how long before its onset a note may begin
     rise_s: float = 0.012
     release_s: float = 0.03
@@ -41,7 +42,7 @@ class NoteModel:
 PLUCKED = NoteModel()
 SUSTAINED = NoteModel(
     width_hz=1.0, relative_width=2e-3, lead_s=0.02, rise_s=0.05, release_s=0.08, decay_per_s=0.0,
-    attack=0.01, part_s=0.45, tail_s=0.15,
+    attack=0.01, even=0.8, part_s=0.45, tail_s=0.15,
 )  # fmt: skip
 
 
@@ -113,6 +114,14 @@ def _parts(track: Track, model: NoteModel, length: int) -> Iterator[_Part]:
         if len(time) and index == 0 and begin_s >= 0:
             burst = (rise * np.exp(-(time - begin_s) / model.attack_s))[:400]
             yield _Part(track.source, start, burst, hz, width_hz, model.attack * power, True)
+
+
+def _even_out(parts: list[_Part], share: float) -> None:
+    """Of two notes an octave apart, the NMF tends to give one nearly all; players do not."""
+    held = [part.power.sum() for part in parts if not part.is_attack]
+    usual = np.median(held) if held else 0.0
+    for part in parts:
+        part.power = part.power * (1 if part.is_attack else usual / part.power.sum()) ** share
 
 
 def _refine(part: _Part, estimate: Array, share: float) -> Array:
@@ -188,6 +197,7 @@ def resolve(
     low = soxr.resample(samples / level, sample_rate, LOW_RATE)
     scaled = [t._replace(partials=t.partials * np.array([[1], [1 / level]], "f4")) for t in tracks]
     parts = [part for track in scaled for part in _parts(track, model, len(low))]
+    _even_out(parts, model.even)
     low = _solve(np.pad(low, (0, WINDOW + -len(low) % WINDOW)), parts, sources, model)
     result = level * soxr.resample(low, LOW_RATE, sample_rate)[: len(samples)]
 

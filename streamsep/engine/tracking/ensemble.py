@@ -41,13 +41,13 @@ class Manners(State):
 MANNERS = {  # in nats, but for the times and the last
     "heard": 4.0,  # the most that explaining a pitch can earn
     "rest": -1.5,  # for a part that does not play
-    "unison": -1.5,  # for one that doubles the part above...
-    "crossing": -4.0,  # ...or passes it
-    "register": -1.5,  # for the edge of its range
-    "leap": -0.25,  # for each semitone from where it has been...
+    "unison": -3.0,  # for one that doubles the part above...
+    "crossing": -6.0,  # ...or passes it
+    "register": -1.0,  # for the edge of its range
+    "leap": -0.12,  # for each semitone from where it has been...
     "habit_s": 0.6,  # ...over this time
-    "timbre": 0.5,  # the weight of the sound's own evidence
-    "loyalty": 1.0,  # for staying with a voice
+    "timbre": 2.0,  # the weight of the sound's own evidence
+    "loyalty": 0.5,  # for staying with a voice
     "memory_s": 0.05,  # over which the chances are averaged, for the filters
     "sure": 0.7,  # the share at which a note is reported
 }

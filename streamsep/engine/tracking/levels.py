@@ -16,11 +16,12 @@ TOP_BIN = BINS - 2 * LANES
 _PHASES = 8  # positions of a line between two bins
 _LATE_S = 0.3  # by this age a note sounds like its late atom
 _ITERATIONS = 2
-_TIMBRE_FRAMES = (2, 16)  # the ages at which a note's timbre is gathered
 QUIET = 1e-5
 
 
 class Levels(State):
+    timbre_from: int  # the ages at which a note's timbre is gathered
+    timbre_to: int
     line: Floats2  # (_PHASES, LANES): a sinusoid's shape in the middle window
     place: Floats2  # (SLOTS, PARTIALS): each partial, in bins
     measured: Floats3  # (SLOTS, 4, PARTIALS): the analyser's magnitudes there
@@ -32,11 +33,13 @@ class Levels(State):
     young_model: Floats2  # and the young ones
 
 
-def build_levels() -> Levels:
+def build_levels(*, plucked: bool) -> Levels:
     shape = np.abs(np.fft.fft(window(MID), SIZE * _PHASES)) / 2
     offsets = (np.arange(LANES) - LANES // 2 + 1) * _PHASES - np.arange(_PHASES)[:, None]
     lines = np.zeros((SLOTS, PARTIALS))
     return Levels(
+        timbre_from=2 if plucked else 8,
+        timbre_to=16 if plucked else 40,
         line=shape[offsets],
         place=lines,
         measured=np.zeros((SLOTS, 4, PARTIALS)),
@@ -147,7 +150,7 @@ def fit_levels(
     for slot in range(SLOTS):
         if voices.stage[slot] == SOUNDING:
             voices.loudest[slot] = max(voices.loudest[slot], levels.gain[slot])
-            if _TIMBRE_FRAMES[0] <= voices.age[slot] < _TIMBRE_FRAMES[1]:
+            if levels.timbre_from <= voices.age[slot] < levels.timbre_to:
                 _gather_timbre(levels, voices, slot)
         levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < 6)
     _render(levels, voices, levels.young_model)

@@ -36,6 +36,8 @@ _PATIENCE = 3  # frames for which a note must be missing, or be there with no on
 _KEPT_FRAMES = 250  # how long an ended note keeps its place in the filters
 _STARTS_A_FRAME = 3  # the rest of a strum waits a frame, which bounds the time that one takes
 _WIDEST_BEND = 2  # semitones
+_MOVING_FRAMES = 10  # a bend counts as under way for this long after the last sign of it...
+_LED_CENTS = 25.0  # ...and its partials are kept this near to what the network hears
 
 
 class Onsets(State):
@@ -75,24 +77,36 @@ def find_voice(voices: Voices, stage: int, midi: int) -> int:
 
 
 @kernel
+def _bent_to(onsets: Onsets, tracker: Tracker, slot: int, midi: int) -> float:
+    """The chance of a neighbouring pitch, unless it is another note's or has just been struck."""
+    voices, row = tracker.voices, midi - onsets.lowest_midi
+    if not -1 <= midi - voices.midi[slot] <= _WIDEST_BEND + 1 or not 0 <= row < len(onsets.youth):
+        return 0.0
+    leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (midi - voices.midi[slot])
+    # Partials that have already moved most of the way outweigh a weak onset.
+    struck = onsets.youth[row] + onsets.chances[YOUNG, row] > tracker.rules.unstruck
+    if find_voice(voices, SOUNDING, midi) >= 0 or (struck and abs(leaning) > 65):
+        return 0.0
+    return onsets.chances[HEARD, row]
+
+
+@kernel
 def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
     """A note that fades as its neighbour rises, with no onset, has been bent."""
     voices = tracker.voices
-    now = voices.heard_as[slot]
-    leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (now - voices.midi[slot])
-    step = 1 if leaning > 0 else -1
-    other = _chance(onsets, HEARD, now + step)
-    if not -1 <= now + step - voices.midi[slot] <= _WIDEST_BEND + 1 or voices.age[slot] < 4:
-        return
-    if abs(leaning) < 12 or find_voice(voices, SOUNDING, now + step) >= 0:
-        return
-    # Partials that have already moved most of the way outweigh a weak onset.
-    if abs(leaning) > 35 or _chance(onsets, YOUNG, now + step) < tracker.rules.onset:
-        if other > max(voices.presence[slot], 0.3):
-            voices.heard_as[slot] += step
-        if other > 0.3:
-            onsets.struck[now + step - onsets.lowest_midi] = 1
-        voices.presence[slot] = min(1.0, voices.presence[slot] + other)
+    now, here = voices.heard_as[slot], voices.presence[slot]
+    down, up = _bent_to(onsets, tracker, slot, now - 1), _bent_to(onsets, tracker, slot, now + 1)
+    step, other = (1, up) if up > down else (-1, down)
+    voices.moving[slot] = _MOVING_FRAMES if other > 0.2 else max(voices.moving[slot] - 1, 0)
+    if voices.moving[slot]:  # a glide smears the peaks, so the network leads the partials
+        heard = 100 * (now - voices.midi[slot] + step * other / (other + here + 1e-6))
+        apart = heard + tracker.tuning_cents - voices.cents[slot]
+        voices.cents[slot] += 0.5 * (apart - min(max(apart, -_LED_CENTS), _LED_CENTS))
+    if other > 0.2:
+        onsets.struck[now + step - onsets.lowest_midi] = 1
+        onsets.unexplained[now + step - onsets.lowest_midi] *= here > 0.9
+        voices.heard_as[slot] += step * (other > here + 0.2)
+    voices.presence[slot] = min(1.0, here + other)
 
 
 @kernel
@@ -106,7 +120,7 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         voices.presence[slot] = _chance(onsets, HEARD, midi)
         voices.youth[slot] = _chance(onsets, YOUNG, midi)
         if voices.stage[slot] == SOUNDING:
-            if tracker.parts.fretted:
+            if tracker.parts.fretted and voices.age[slot] >= 4:
                 _follow_bend(onsets, tracker, slot)
             continue
         voices.legato[slot] = _chance(onsets, LEGATO, midi)

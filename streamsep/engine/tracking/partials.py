@@ -27,7 +27,7 @@ CELL_CENTS = 2.0
 _CELLS = 6016  # from MIDI note 0 up to 8.5 kHz
 _SEARCH = 2 * LANES  # cells around the last pitch
 _FITTED = 24  # partials
-_YOUNG_FRAMES = 5  # a note this young is sought in the shorter window
+_YOUNG_FRAMES = 5  # a note this young, or one that glides, is sought in the shorter window
 JUDGED_FRAMES = 40  # a note's sound is gathered for this long
 _TAKEN, _SHARED = 0.3, 0.5  # what a peak counts for if another voice explains it instead, or too
 
@@ -40,9 +40,10 @@ class PartialFitter(State):
     density: Floats  # the peaks, painted on a pitch axis
     steadiness: Floats  # the cost of moving the pitch
     scores: Floats
+    leeway_cents: float  # from the semitone that is heard
 
 
-def build_partial_fitter() -> PartialFitter:
+def build_partial_fitter(*, bends: bool) -> PartialFitter:
     number, stiffness = np.arange(1, PARTIALS + 1), STIFFNESS_GRID[:, None]
     ratios = number * np.sqrt((1 + stiffness * number**2) / (1 + stiffness))
     return PartialFitter(
@@ -53,6 +54,8 @@ def build_partial_fitter() -> PartialFitter:
         density=np.zeros(_CELLS + 4 * _SEARCH),
         steadiness=-0.8 * ((np.arange(_SEARCH) - LANES) / LANES) ** 2,
         scores=np.zeros(_SEARCH),
+        # A part's soft start lies in the tail of its last note, which must not draw it away.
+        leeway_cents=110 if bends else 35,
     )
 
 
@@ -125,10 +128,13 @@ def _comb(fitter: PartialFitter, start: int, stiffness: int) -> float:
 
 
 @kernel
-def _fit_voice(fitter: PartialFitter, voices: Voices, slot: int, log_prior: Floats) -> None:
+def _fit_voice(
+    fitter: PartialFitter, voices: Voices, slot: int, log_prior: Floats, tuning_cents: float
+) -> None:
     centre = round((100 * voices.midi[slot] + voices.cents[slot]) / CELL_CENTS)
     if voices.age[slot] < JUDGED_FRAMES:
         fit, weight = voices.fit[slot], min(1.0, (voices.age[slot] + 1) / 8) * voices.presence[slot]
+        weight *= 0.2 if voices.moving[slot] else 1
         voices.heard[slot] += weight
         best, sharpness = -np.inf, 2 / max(voices.heard[slot], 2.0)
         for stiffness in range(STIFFNESSES):
@@ -146,8 +152,9 @@ def _fit_voice(fitter: PartialFitter, voices: Voices, slot: int, log_prior: Floa
     trust = min(1.0, max(top, 0.0) / 4) * (0.8 if abs(found - voices.cents[slot]) > 3 else 0.4)
     voices.cents[slot] += trust * (found - voices.cents[slot])
     # The network hears which semitone it is; the peaks only say where within it.
-    middle = 100 * (voices.heard_as[slot] - voices.midi[slot])
-    voices.cents[slot] = min(max(voices.cents[slot], middle - 110), middle + 110)
+    middle = 100 * (voices.heard_as[slot] - voices.midi[slot]) + tuning_cents
+    leeway = fitter.leeway_cents
+    voices.cents[slot] = middle + min(max(voices.cents[slot] - middle, -leeway), leeway)
 
 
 @kernel
@@ -158,7 +165,8 @@ def fit_partials(
     for window in range(2):
         young, wanted = window == 1, 0
         for slot in range(SLOTS):
-            if voices.stage[slot] == SOUNDING and (voices.age[slot] < _YOUNG_FRAMES) == young:
+            changing = voices.age[slot] < _YOUNG_FRAMES or voices.moving[slot] > 0
+            if voices.stage[slot] == SOUNDING and changing == young:
                 wanted |= 1 << slot
         if not wanted:
             continue
@@ -173,6 +181,6 @@ def fit_partials(
         for slot in range(SLOTS):
             if wanted >> slot & 1:
                 voices.own_peaks[slot] = _favour(fitter, peaks, slot, blur_hz, 1.0)
-                _fit_voice(fitter, voices, slot, log_priors[slot])
+                _fit_voice(fitter, voices, slot, log_priors[slot], listener.tuning.cents)
                 _favour(fitter, peaks, slot, blur_hz, -1.0)
                 place_partials(fitter, voices, slot)

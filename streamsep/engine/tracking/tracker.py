@@ -60,6 +60,7 @@ class Rules(State):
     onset: float
     repeat: float
     late_onset: float
+    unstruck: float
     release: float
     sure: float
     real: float
@@ -74,6 +75,7 @@ RULES = {
     "onset": 0.5,  # the chance of being young at which a note starts
     "repeat": 1.1,  # and its sum over the last frames at which a sounding one starts again
     "late_onset": 0.7,  # the chance of sounding at which one starts though no onset was heard
+    "unstruck": 0.6,  # the summed youth under which a neighbouring pitch may be a bend
     "release": 0.35,  # the chance of sounding under which it ends
     "sure": 0.97,  # a note settles on its source once that is this likely...
     "real": 0.9,  # ...and the note itself this likely to be real...
@@ -110,8 +112,8 @@ def build_tracker(bank: Bank, *, adapts: bool) -> Tracker:
         parts=parts,
         character=build_character(bank, adapts=adapts),
         voices=build_voices(),
-        fitter=build_partial_fitter(),
-        levels=build_levels(),
+        fitter=build_partial_fitter(bends=bool(parts.fretted)),
+        levels=build_levels(plucked=bool(parts.fretted)),
         judge=build_string_net(),
         beam=build_beam(parts, BEAM_WIDTH),
         report=build_report(len(bank.sources)),

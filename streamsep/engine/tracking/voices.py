@@ -37,6 +37,7 @@ class Voices(State):
     age: Ints  # frames since it started
     idle: Ints  # frames for which it has not been heard
     shadowed: Ints
+    moving: Ints  # frames for which its pitch still counts as gliding
     presence: Floats
     youth: Floats
     legato: Floats
@@ -68,7 +69,7 @@ def build_voices() -> Voices:
 @kernel
 def forget_sound(voices: Voices, slot: int) -> None:
     voices.heard[slot] = voices.mean_cents[slot] = 0
-    voices.loudest[slot] = voices.total_youth[slot] = 0
+    voices.loudest[slot] = voices.total_youth[slot] = voices.moving[slot] = 0
     for sums in (voices.fit, voices.activation, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
             sums[slot, i] = 0
