@@ -25,7 +25,7 @@ class NoteModel:
     relative_width: float = 5e-4  # ...which grows with its frequency...
     wander: float = 0.5  # ...and with how far the pitch moved
     flatten: float = 0.8  # an exponent on the partials' powers: no pluck is quite like the bank's
-    even: float = 0.0  # how far each note's level is drawn to the usual one, against rivalry
+    even: float = 0.2  # how far each note's level is drawn to the usual one
     lead_s: float = 0.0  # how long before its onset a note may begin
     rise_s: float = 0.012
     release_s: float = 0.03
@@ -41,8 +41,8 @@ class NoteModel:
 
 PLUCKED = NoteModel()
 SUSTAINED = NoteModel(
-    width_hz=1.0, relative_width=2e-3, lead_s=0.02, rise_s=0.05, release_s=0.08, decay_per_s=0.0,
-    attack=0.01, even=0.8, part_s=0.45, tail_s=0.15,
+    width_hz=0.7, relative_width=1.2e-3, flatten=0.7, even=0.9, lead_s=0.02, rise_s=0.05,
+    release_s=0.08, decay_per_s=0.0, attack=0.01, unexplained=0.06, tail_s=0.15, iterations=(40,),
 )  # fmt: skip
 
 

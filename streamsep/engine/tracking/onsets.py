@@ -5,6 +5,8 @@ import numpy as np
 from streamsep.dsp.jit import kernel
 from streamsep.dsp.state import State
 from streamsep.dsp.types import Floats, Floats2, Ints
+from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.report import report_end
 from streamsep.engine.tracking import pitch_net
 from streamsep.engine.tracking.beam import expect
 from streamsep.engine.tracking.pitch_net import LEGATO, YOUNG
@@ -33,6 +35,7 @@ HEARD = pitch_net.SOUNDING
 _REARM = 0.9  # a pitch can start again once its summed youth is below this...
 _SHORTEST_FRAMES = 7  # ...and its note is this old
 _PATIENCE = 3  # frames for which a note must be missing, or be there with no onset
+_BEND_PATIENCE = 12
 _KEPT_FRAMES = 250  # how long an ended note keeps its place in the filters
 _STARTS_A_FRAME = 3  # the rest of a strum waits a frame, which bounds the time that one takes
 _WIDEST_BEND = 2  # semitones
@@ -134,14 +137,22 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
 
 @kernel
 def _end_faded(tracker: Tracker) -> None:
-    voices = tracker.voices
+    voices, sounding = tracker.voices, 0
+    for slot in range(SLOTS):
+        sounding += voices.stage[slot] == SOUNDING
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING:
             continue
         missing = voices.presence[slot] < tracker.rules.release
         voices.idle[slot] = voices.idle[slot] + 1 if missing else 0
-        if voices.idle[slot] >= _PATIENCE:
-            end_note(tracker, slot)
+        # The start of a bend sounds much like the end of a note.
+        may_bend = voices.moving[slot] or (sounding == 1 and voices.age[slot] > _BEND_PATIENCE)
+        if voices.idle[slot] < (_BEND_PATIENCE if may_bend else _PATIENCE):
+            continue
+        source = voices.source[slot]
+        if source >= 0 and tracker.holder[source] == slot:
+            report_end(tracker.report, source, tracker.now_s - voices.idle[slot] * HOP_S)
+        end_note(tracker, slot)
 
 
 @kernel

@@ -75,7 +75,7 @@ RULES = {
     "onset": 0.5,  # the chance of being young at which a note starts
     "repeat": 1.1,  # and its sum over the last frames at which a sounding one starts again
     "late_onset": 0.7,  # the chance of sounding at which one starts though no onset was heard
-    "unstruck": 0.6,  # the summed youth under which a neighbouring pitch may be a bend
+    "unstruck": 0.45,  # the summed youth under which a neighbouring pitch may be a bend
     "release": 0.35,  # the chance of sounding under which it ends
     "sure": 0.97,  # a note settles on its source once that is this likely...
     "real": 0.9,  # ...and the note itself this likely to be real...
