@@ -67,38 +67,38 @@ def against_scikit_learn(audio: Array) -> None:
     listener = build_listener(
         builtin_bank(Instrument()), RATE, SplitOptions(sparsity=0), tracked=True
     )
-    state, low = listener.activations.copy(), soxr.resample(audio, HOST_RATE, RATE)
-    ours, theirs, counts = 0.0, 0.0, []
-
-    def solve(frame: Array, iterations: int) -> Array:
-        options = {
-            "update_H": False,
-            "solver": "mu",
-            "beta_loss": 1,
-            "tol": 0,
-            "max_iter": iterations,
-        }
-        return non_negative_factorization(frame[None], H=state.bases, **options)[0][0]
-
-    for start in range(0, min(len(low) - HOP, 10 * RATE), HOP):
+    state, low, frames = listener.activations.copy(), soxr.resample(audio, HOST_RATE, RATE), []
+    for start in range(0, 10 * RATE, HOP):
         receive(listener.analyser, low[start:], HOP)
         listen(listener)
-        state.spectrum = frame = listener.activations.spectrum.copy()
-        spent = cpu_s(activations.update_activations, state)
-        if start % (8 * HOP) or listener.analyser.level < 0.01:
-            continue
-        goal, count = kl_div(frame, state.values @ state.bases).sum(), 1
-        while (
-            count < 500
-            and kl_div(frame, solve(frame, count + count // 8) @ state.bases).sum() > goal
-        ):
-            count += 1 + count // 8
-        ours, theirs = ours + spent, theirs + cpu_s(solve, frame, count)
-        counts.append(count)
+        frames += [listener.activations.spectrum.copy()] * (listener.analyser.level > 0.01)
+
+    def solve(frame: Array, iterations: int) -> Array:
+        options = {"update_H": False, "solver": "mu", "beta_loss": 1, "tol": 0}
+        found = non_negative_factorization(
+            frame[None], H=state.bases, max_iter=iterations, **options
+        )
+        return found[0][0]
+
+    def follow(frame: Array) -> Array:
+        spectrum[:] = frame
+        activations.update_activations(state)
+        return values.copy()
+
+    def fewest(frame: Array, ours: Array) -> int:
+        goal, count = kl_div(frame, ours @ state.bases).sum(), 1
+        while count < 500 and kl_div(frame, solve(frame, count) @ state.bases).sum() > goal:
+            count += 1
+        return count
+
+    spectrum, values = state.spectrum, state.values
+    some = [*zip(frames, map(follow, frames), strict=True)][::8]
+    counts = [fewest(*pair) for pair in some]
+    ours = cpu_s(list, map(follow, frames)) / len(frames)
+    theirs = cpu_s(list, map(solve, frames[::8], counts)) / len(counts)
     print(
-        f"activation update: {1e6 * ours / len(counts):.0f} us a frame; scikit-learn "
-        f"{1e6 * theirs / len(counts):.0f} us ({np.mean(counts):.0f} iterations), "
-        f"{theirs / ours:.0f} times as long"
+        f"activation update: {1e6 * ours:.0f} us a frame; scikit-learn {1e6 * theirs:.0f} us "
+        f"({np.mean(counts):.0f} iterations), {theirs / ours:.0f} times as long"
     )
 
 

@@ -38,6 +38,14 @@ class _SelfContained(CFunc):
         return result
 
 
+class _QuickCache(_Cache):
+    """Code that needs no numba runtime loads without numba's compiler, which is half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 @cache
 def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
     """Compile and cache `function` like a kernel, but for C to call at its `.address`.
@@ -47,7 +55,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
     compiled = _SelfContained(function, (signature.args, signature.return_type), {}, options)
     with suppress(RuntimeError):  # no writable folder at all
-        compiled._cache = _Cache(function)
+        compiled._cache = _QuickCache(function)
     compiled.compile()
     return compiled
 
