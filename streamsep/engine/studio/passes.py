@@ -17,8 +17,9 @@ from streamsep.engine.report import velocity_of
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
 from streamsep.engine.studio.decoding import place_notes, ring_unisons
 from streamsep.engine.studio.hindsight import pitch_chances
+from streamsep.engine.studio.note_model import PLUCKED, SUSTAINED, Track
 from streamsep.engine.studio.reading import analysis_chunks, spans
-from streamsep.engine.studio.resolving import PLUCKED, SUSTAINED, Track, resolve
+from streamsep.engine.studio.resolving import resolve
 from streamsep.engine.studio.survey import Survey, build_survey, run_survey
 from streamsep.engine.studio.transcription import HeardNote, align, hear_notes
 from streamsep.engine.tracking.beam import NONE
