@@ -1,4 +1,4 @@
-"""The optimiser loop and the weight files, shared by the four networks."""
+"""The optimiser loop and the weight files, shared by all the networks."""
 
 import time
 from collections.abc import Callable
