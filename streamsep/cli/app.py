@@ -9,7 +9,7 @@ import typer
 
 from streamsep import __version__
 from streamsep.cli import commands
-from streamsep.cli.console import fail
+from streamsep.cli.console import fail, use_any_letters
 from streamsep.errors import StreamsepError
 
 ORDER = (
@@ -53,6 +53,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Being told to stop unwinds like Ctrl-C, so that no half-written file stays behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    use_any_letters()
     try:
         build_app()(prog_name="streamsep")
     except StreamsepError as error:

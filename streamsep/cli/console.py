@@ -1,11 +1,21 @@
 """What every command shows: messages, progress, and the notice that code is being compiled."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 _CACHED = ("streamsep", "librosa.core", "librosa.util")  # modules that compile only once
+
+
+def use_any_letters() -> None:
+    """Write UTF-8 to a file or pipe, where Windows would use a code page and fail on the rest."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        if sys.stdout.isatty():
+            sys.stdout.reconfigure(errors="replace")
+        else:
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
 
 
 def say(message: str) -> None:

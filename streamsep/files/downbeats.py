@@ -6,39 +6,13 @@ import numpy as np
 
 from streamsep.dsp.types import Doubles
 from streamsep.errors import StreamsepError
-from streamsep.files.text import Row, parse_number, quoted, read_rows
-
-
-def parse_time(text: str) -> float | None:
-    """Seconds from `83.5`, `83,5`, `1:23.5` or `0:01:23.5`, or None."""
-    *whole, rest = text.strip().split(":")
-    if (seconds := parse_number(rest)) is None or len(whole) > 2:
-        return None
-    if whole and not (seconds >= 0 and all(p.isdecimal() and len(p) < 4 for p in whole)):
-        return None
-    return seconds + sum(int(part) * 60**place for place, part in enumerate(reversed(whole), 1))
-
-
-def timed_rows(path: Path) -> list[Row]:
-    """A table's rows from the first that starts with a time, without an empty first column."""
-    rows = read_rows(path)
-    rows = [Row(line, cells[next(n for n, c in enumerate(cells) if c) :]) for line, cells in rows]
-    for index, row in enumerate(rows):
-        if parse_time(row.cells[0]) is not None:
-            return rows[index:]
-    raise StreamsepError(f"{path} has no rows that start with a time in seconds")
-
-
-def time_in(path: Path, row: Row, column: int) -> float:
-    cell = row.cells[column] if column < len(row.cells) else ""
-    if (seconds := parse_time(cell)) is None or not 0 <= seconds < 1e6:
-        raise StreamsepError(f"{path} line {row.line}: {quoted(cell)} is not a time in seconds")
-    return seconds
+from streamsep.files.text import Row, parse_number
+from streamsep.files.timed_table import parse_time, time_in, timed_rows
 
 
 def read_downbeats(path: Path) -> Doubles:
     """A time a row. Bar numbers may come first; if beats' places in the bar follow, 1 counts."""
-    rows = timed_rows(path)
+    rows = timed_rows(path, ("beat", "barbeat", "position", "label"))
     if len(rows) == 1:  # all on one line
         rows = [Row(rows[0].line, [cell]) for cell in rows[0].cells]
     column = int(_counts_up(rows) and all(len(r.cells) > 1 for r in rows) and _rises(rows, 1))

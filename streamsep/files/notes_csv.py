@@ -1,13 +1,12 @@
 """Notes as a table with the columns `onset_s,duration_s,string,fret,midi`."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.files.played_note import HIGHEST_FRET, LATEST_S, PlayedNote, fret_of
-from streamsep.files.text import Row, parse_number, quoted, read_rows
+from streamsep.files.text import Row, heading, parse_number, quoted, read_rows
 
 COLUMNS = ("onset_s", "duration_s", "string", "fret", "midi")
 _MOST_SOURCES = 256
@@ -58,7 +57,7 @@ def read_csv(path: Path, tuning: Sequence[int] | None) -> list[PlayedNote]:
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
-    words = [re.sub(r"[^a-z]|sec(ond)?s?\b", "", cell.lower()) for cell in cells]
+    words = [heading(cell) for cell in cells]
     found = {name: [w for w in spellings if w in words] for name, spellings in _HEADINGS.items()}
     return {name: words.index(matches[0]) for name, matches in found.items() if matches}
 

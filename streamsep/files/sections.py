@@ -8,11 +8,12 @@ from typing import NamedTuple
 from streamsep import __version__
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
-from streamsep.files.downbeats import parse_time, time_in, timed_rows
 from streamsep.files.jams import read_annotation
 from streamsep.files.text import write_text
+from streamsep.files.timed_table import parse_time, time_in, timed_rows
 
 _TICKS_PER_BEAT = 960
+_ENDS, _LABELS = ("end", "ends", "endtime", "offset"), ("label", "section", "name")
 _JAMS_VERSION = "0.3.4"  # of the schema
 
 
@@ -86,8 +87,11 @@ def read_sections(path: Path, duration_s: float) -> list[Section]:
 
 
 def _table_marks(path: Path) -> list[Section]:
-    rows, marks = timed_rows(path), []
-    ended = len(rows[0].cells) > 2 and parse_time(rows[0].cells[1]) is not None
+    rows, marks = timed_rows(path, _ENDS, _LABELS), []
+    ended = len(rows[0].cells) > 1 and parse_time(rows[0].cells[1]) is not None
+    if ended and len(rows[0].cells) == 2:  # an end with no label, unless it is a numbered label
+        ends = [parse_time(row.cells[-1]) or 0 for row in rows]
+        ended = all(end > (parse_time(r.cells[0]) or 0) for end, r in zip(ends, rows, strict=True))
     for row in rows:
         if row.cells[0] == "\\":  # Audacity's line for a label's frequency range
             continue

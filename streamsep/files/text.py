@@ -116,6 +116,11 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def heading(cell: str) -> str:
+    """A column's name as its letters alone, in lower case and without "seconds"."""
+    return re.sub(r"[^a-z]|sec(ond)?s?\b", "", cell.lower())
+
+
 def quoted(text: object) -> str:
     """A user's value for a message: short, on one line, and with no control characters."""
     shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])

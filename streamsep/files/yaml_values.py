@@ -67,6 +67,12 @@ class Values:
         result = {}
         for name, (key, value) in self._entries(node, spellings, len(place)).items():
             self.lines[*place, name] = key.start_mark.line + 1
+            if (
+                name in fields
+                and isinstance(value, ScalarNode)
+                and not (value.value or value.style)
+            ):
+                continue  # as when every line under the key has been commented out
             result[name] = self.convert(value, fields.get(name, free), (*place, name))
         return result
 

@@ -17,6 +17,8 @@ from streamsep.files.downbeats import read_downbeats
         b"0.5,1.1\n1.5,1.2\n2.5,2.1\n3.5,2.2\n64.5,3.1\n",  # Sonic Visualiser's bar.beat
         b"Bar;Seconds\n1;0,5\n2;2,5\n3;64,5\n",
         b"0.5, 2.5, 64.5\n",
+        b"Beat,Time (s),Note\n1,0.5,ok\n2,1.5,\n1,2.5,ok\n2,3.5,late\n1,64.5,ok\n",
+        b"Time signature 4/4\n0.5 1\n1.5 2\n2.5 1\n3.5 2\n64.5 1\n",
     ],
 )
 def test_each_usual_layout_gives_the_same_downbeats(tmp_path, data):
@@ -30,6 +32,7 @@ def test_each_usual_layout_gives_the_same_downbeats(tmp_path, data):
         ("", "no rows that start with a time"),
         ("1\nsoon\n", 'line 2: "soon" is not a time'),
         ("1\n3\n2\n", "line 3: the time is earlier"),
+        ("time,beat\n#DIV/0!,1\n2,1\n", 'line 2: "#DIV/0!" is not a time'),
         ("-4\n1\n", 'line 1: "-4" is not a time'),
     ],
 )

@@ -35,6 +35,7 @@ def test_midi_markers_fall_at_the_sections_times(tmp_path, tempo):
     "text",
     [
         "Start;End;Label\n0;12,5;A\n12,5;70,25;B\n70,25;90;A\n",
+        "Label,End,Start,Checked\n-,s,s,-\nA,12.5,0,yes\nB,70.25,12.5,\nA,90,70.25,yes\n",
         "0:00 A\n0:12.5 B\n1:10.25 A\n",
         "0.0\tA\n12.5\tB\n70.25\tA\n90\tEnd\n",
         "0\t0\tA\n\\\t100\t200\n12.5\t12.5\tB\n70.25\t70.25\tA\n",
@@ -43,6 +44,18 @@ def test_midi_markers_fall_at_the_sections_times(tmp_path, tempo):
 def test_each_usual_layout_gives_the_same_sections(tmp_path, text):
     (path := tmp_path / "truth.txt").write_text(text)
     assert read_sections(path, 90) == SECTIONS
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0 10\n12 30\n", [(0, 10, ""), (12, 30, "")]),
+        ("0 1\n12 2\n", [(0, 12, "1"), (12, 90, "2")]),
+    ],
+)
+def test_a_second_number_is_an_end_if_it_can_be_one(tmp_path, text, expected):
+    (path := tmp_path / "truth.txt").write_text(text)
+    assert read_sections(path, 90) == expected
 
 
 @pytest.mark.parametrize(

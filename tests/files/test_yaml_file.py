@@ -37,6 +37,7 @@ def load(tmp_path):
     ("text", "wanted"),
     [
         ("", {}),
+        ("name:\noutputs:\n# - source: 1\nfrets: 3", {"frets": 3}),
         ("name: no\nmask: off\nadapt: off", {"name": "no", "mask": "off", "adapt": False}),
         ("name: 1e3\nfrets: 010", {"name": "1e3", "frets": 10}),
         ("name: 2024-01-02\n---\n", {"name": "2024-01-02"}),
