@@ -1,5 +1,6 @@
 """Measure one recorded note: its onset, pitch, stiffness and partials."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ RATE = 16_000
 ATOM_SPANS_S = ((0.0, 0.1), (0.15, 0.5))  # the bright start, and the ring that follows
 SHORTEST_S = 0.15
 _FFT_SIZE = 1 << 16
+_THUMP_BELOW_MIDI = 59  # the air and the top of a guitar resonate below about 250 Hz
 
 
 class MeasuredNote(NamedTuple):
@@ -96,12 +98,25 @@ def _octave_agrees(samples: Array, heard: float, wanted: int) -> bool:
     return (np.linalg.norm(gains[::2]) > 0.08 * np.linalg.norm(gains[1::2])) == (wanted < heard)
 
 
+def _pitch_over_thump(samples: Array, heard: float, wanted: int) -> float:
+    """A guitar's body rings near 100 Hz, at times louder than a high note. Listen above it.
+
+    A low note that was played by mistake keeps its period there, in its upper partials.
+    """
+    spectrum = np.fft.rfft(samples)
+    spectrum[: int(0.55 * midi_to_hz(wanted) * len(samples) / RATE)] = 0
+    with suppress(StreamsepError):
+        if abs((above := find_pitch(np.fft.irfft(spectrum))) - wanted) < 1.5:
+            return above
+    return heard
+
+
 def measure_note(
     samples: Array, sample_rate: float, expected_midi: int | None = None
 ) -> MeasuredNote:
     """Measure the loudest note of a mono recording. An unusable one raises, with the reason.
 
-    `expected_midi` only settles a doubtful octave; the caller compares `midi` with what it wanted.
+    `expected_midi` only settles doubts; the caller compares `midi` with what it wanted.
     """
     samples = np.nan_to_num(np.asarray(samples, float), posinf=0, neginf=0)
     if len(samples) < SHORTEST_S * sample_rate:
@@ -115,6 +130,8 @@ def measure_note(
         raise StreamsepError(f"less than {SHORTEST_S} s follows the pluck")
     steady = note[round(0.03 * RATE) : round(0.4 * RATE)]
     midi = find_pitch(steady)
+    if expected_midi is not None and midi < min(expected_midi - 13, _THUMP_BELOW_MIDI):
+        midi = _pitch_over_thump(steady, midi, expected_midi)
     if expected_midi is not None and abs(abs(midi - expected_midi) - 12) < 0.6:
         top = midi_to_hz(min(midi, expected_midi)) * 6.1
         if top < TOP_HZ and _octave_agrees(steady, midi, expected_midi):

@@ -35,6 +35,15 @@ def test_onset_pitch_and_stiffness_are_measured(midi, stiffness):
     assert note.stiffness == pytest.approx(stiffness, rel=0.12)
 
 
+def test_a_thump_of_the_body_does_not_hide_a_high_note_nor_excuse_a_low_one():
+    time = np.arange(RATE) / RATE
+    thump = 0.4 * np.sin(2 * np.pi * 110 * time) * np.exp(-3 * time)
+    note = hear_position(pluck(69, silence_s=0) + thump, RATE, Instrument(), (1, 5))
+    assert note.midi == pytest.approx(69, abs=0.05)
+    with pytest.raises(StreamsepError, match="sounds like A2"):
+        hear_position(pluck(45), RATE, Instrument(), (1, 5))
+
+
 def test_one_note_fills_its_string_by_physics():
     guitar = Instrument()
     heard = {(3, 5): [hear_position(pluck(59.8, 3e-4), RATE, guitar, (3, 5))]}
