@@ -95,9 +95,10 @@ def main() -> None:
         with (folder / "ardour.log").open("w") as log:
             session = subprocess.Popen([ardour, script], env=environment, stdout=log, stderr=log)
         try:
-            wait_until(
-                lambda: (folder / "rolling").exists() or session.poll() is not None, PATIENCE_S
-            )
+            rolling, said = folder / "rolling", (folder / "ardour.log").read_text
+            wait_until(lambda: rolling.exists() or session.poll() or "JACK HALTED" in said(), 120)
+            if not rolling.exists():  # Ardour 7.3 does this in half the runs, with no plugin too
+                raise SystemExit(f"Ardour lost JACK or ended (status {session.poll()}); try again")
             daw = Daw(server, ["ardour:Guitar/audio_in 1"], [])
             daw.connect_midi("ardour:MIDI Clock in", "ardour:Guitar/midi_out 1")
             daw.play(np.pad(samples, (0, rate)))
