@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import save_bank
 from streamsep.bank.model import Bank, Source
 from streamsep.engine.library import SHIPPED, bank_destination, named_presets
+from streamsep.engine.options import SplitOptions
 from streamsep.engine.parameters import DRIVE, GAIN, MUTE, PAN
 from streamsep.engine.plan import load_plan
 from streamsep.errors import StreamsepError
@@ -32,6 +35,29 @@ def test_every_shipped_preset_loads_and_none_is_forgotten():
     assert {file.stem for file in files} == set(SHIPPED)
     outputs = [len(load_plan(name).output_names) for name in SHIPPED]
     assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6]
+
+
+def test_a_preset_of_format_1_opens_whole():
+    plan = load_plan(Path(__file__).with_name("preset-1.yaml"))
+    gauges = (0.013, 0.017, 0.026, 0.035, 0.045, 0.056)
+    assert plan.bank.instrument == Instrument(
+        (62, 57, 55, 50, 45, 38), 20, 2, 640, "acoustic", gauges
+    )
+    assert plan.options == SplitOptions(3, "ratio", 0.5, 0.2, adapt=False)
+    assert (plan.inputs, plan.split_input) == (2, 1)
+    assert plan.output_names == ("main_left", "main_right", "octaver", "top")
+    assert plan.mix.values[:, 0].tolist() == [0, 0.5, 1, 0, -80, 0]
+    assert plan.mix.values[:, 5].tolist() == [-3, 0.25, 0, 1, -45, 24]
+    assert plan.mix.sends[2, 3:6] == pytest.approx([0, 0.501, 1], abs=0.001)
+    assert plan.midi_map.controls == ((11, 1, DRIVE, 4, 6, 40), (11, 1, DRIVE, 5, 6, 40))
+    assert plan.midi_map.note_sources[:4] == (-1, -1, 0, 1)
+    assert (plan.preset.midi.bend_range, plan.preset.midi.programs) == (12, ["hex", "hex-fuzz"])
+    assert plan.preset.connect.model_dump() == {
+        "inputs": [2, 1],
+        "outputs": {"main_left": 1, "main_right": [2, "Guitar/audio_in"]},
+        "midi_in": "pedals",
+        "midi_out": "synth",
+    }
 
 
 def test_low_first_and_bass_split_send_the_strings_where_they_say():
