@@ -70,5 +70,5 @@ def command(
         f'Your DAW lists it as "{describe(plan).name}". It is not tied to this CPU: '
         f"any {system.name} processor runs it."
     )
-    if system.system != "linux":
+    if system.name != "linux-x64":
         say(f"Builds for {system.name} link, but have not been tried in a host.")
