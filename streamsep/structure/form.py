@@ -24,6 +24,7 @@ SEGMENTERS = ("novelty", "paper")
 SILENCE = "silence"
 LARGEST_RANK = 96
 _QUIET = 0.03  # of the song's RMS: bars below it at either end are no part of the music
+_HISS = 0.1  # of the mean: below beta 1, digital silence would count for as much as the music
 _SHORTEST_SILENCE_S = 3.0  # a shorter one joins the section beside it
 
 
@@ -81,8 +82,9 @@ def find_form(
 ) -> Form:
     """The form of samples that `features.prepare` has made ready."""
     edges_s = _sounding(samples, edges_s)
+    tensor = bar_tensor(samples, edges_s, options.feature)
     found = ntd(
-        bar_tensor(samples, edges_s, options.feature),
+        tensor + _HISS * tensor.mean() if options.beta < 1 else tensor,
         options.ranks,
         beta=options.beta,
         seed=options.seed,

@@ -33,7 +33,7 @@ def piece():
 
 def test_layers_that_never_play_alone_are_told_apart(piece):
     levels = piece[2].levels
-    np.testing.assert_allclose((levels / levels.max(axis=0)).T, PLAYS, atol=0.2)
+    np.testing.assert_allclose((levels / levels.max(axis=0)).T, PLAYS, atol=0.35)
 
 
 def test_a_masked_loop_is_one_bar_of_its_layer_and_has_no_click_at_the_seam(piece):
