@@ -5,8 +5,8 @@
 DATA holds guitars/<name>/s3_f05_t1.flac, instruments/<name>/A4.mp3, guitarset/scores/*.csv and
 guitarset/recordings/*.flac. It also needs `pip install -e ".[train]"`, FluidSynth and Debian's
 fluid-soundfont-gm, musescore-general-soundfont-lossless and timgm6mb-soundfont. A full run takes
-an hour or two on one core, and 8 GB or more. The string and line networks learn from the engine as it
-runs, so the present weights must be in place.
+an hour or two on one core, and 8 GB or more. The string and line networks learn from the engine
+as it runs, so the present weights must be in place.
 """
 
 import argparse

@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.structure.features import RATE, chroma_at, mel_at
+from streamsep.structure.librosa_lock import librosa_lock
 
 ONSET_RATE, CHROMA_RATE = 100, 20  # frames a second
 NO_BEAT = "no steady beat was found; give the bars with --tempo or --downbeats"
@@ -102,6 +103,7 @@ def _periods(cues: Cues) -> list[int]:
     return list(peaks[np.argsort(support)[::-1][:_CANDIDATES]])
 
 
+@librosa_lock()
 def _follow(strength: Array, period: int) -> Array:
     _, times_s = librosa.beat.beat_track(
         onset_envelope=strength + 1e-3,

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.structure.librosa_lock import librosa_lock
 
 RATE, WINDOW = 44_100, 2048  # the paper's, section 4.1
 CHROMA_WINDOW = 8192  # tells semitones apart from 100 Hz up
@@ -62,11 +63,13 @@ def spectra_at(samples: Array, times_s: Array, size: int, filters: Array, power:
 
 
 @cache
+@librosa_lock()
 def _mel_filters() -> Array:
     return librosa.filters.mel(sr=RATE, n_fft=WINDOW, n_mels=80, fmin=80, fmax=16_000)
 
 
 @cache
+@librosa_lock()
 def _chroma_filters(low_hz: float, high_hz: float) -> Array:
     hz = np.fft.rfftfreq(CHROMA_WINDOW, 1 / RATE)
     filters = librosa.filters.chroma(sr=RATE, n_fft=CHROMA_WINDOW, octwidth=None)

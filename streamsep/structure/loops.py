@@ -8,6 +8,7 @@ import numpy as np
 from streamsep.dsp.stft import Stft
 from streamsep.dsp.types import Array
 from streamsep.structure.layers import Layers
+from streamsep.structure.librosa_lock import librosa_lock
 
 _SEAM_S = 0.01
 _GRIFFIN_LIM_ITERATIONS = 48
@@ -62,6 +63,7 @@ def masked_loops(
     return loops
 
 
+@librosa_lock()
 def griffin_lim_loops(layers: Layers, stft: Stft, sample_rate: int, seed: int = 0) -> list[Array]:
     """Each pattern itself, in mono, with phases found by Griffin and Lim's method."""
     length = round(_usual_bar_s(layers) * sample_rate)

@@ -4,14 +4,16 @@ import pytest
 
 from streamsep.errors import StreamsepError
 from streamsep.structure.features import RATE, bar_tensor, prepare
+from streamsep.structure.librosa_lock import librosa_lock
 
 
 def test_the_tensor_is_picked_from_the_papers_oversampled_spectrogram():
     samples = np.random.default_rng(0).normal(size=RATE).astype(np.float32)
     edges = np.array([0, 2, 6]) * 96 * 64  # bars of unequal length, with frames on the hops
-    dense = librosa.feature.melspectrogram(
-        y=samples, sr=RATE, n_fft=2048, hop_length=32, n_mels=80, fmin=80, fmax=16_000
-    )
+    with librosa_lock():
+        dense = librosa.feature.melspectrogram(
+            y=samples, sr=RATE, n_fft=2048, hop_length=32, n_mels=80, fmin=80, fmax=16_000
+        )
     picked = np.stack([dense[:, 2:384:4], dense[:, 388:1152:8]], axis=2)
     np.testing.assert_allclose(bar_tensor(samples, edges / RATE, "mel"), picked, rtol=0.03)
     np.testing.assert_allclose(bar_tensor(samples, edges / RATE), np.log1p(picked), atol=0.03)

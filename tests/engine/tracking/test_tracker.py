@@ -45,9 +45,8 @@ def test_the_sound_tells_one_pitch_on_three_strings_apart(split, play, way):
 @ways
 def test_a_strum_gives_one_note_on_each_string(split, play, way):
     score = [(0.3 - 0.025 * s, 0.9, s, fret) for s, fret in enumerate((5, 5, 6, 7, 5, 5), 1)]
-    found = split(play(score)[0], way).positions
-    assert len(set(found) & set(positions(score))) >= 5
-    assert len({string for string, _ in found}) == len(found)
+    found = split(play(score, seed=3)[0], way).positions
+    assert sorted(found) == sorted(positions(score))
 
 
 @ways
