@@ -68,13 +68,14 @@ def griffin_lim_loops(layers: Layers, stft: Stft, sample_rate: int, seed: int = 
     """Each pattern itself, in mono, with phases found by Griffin and Lim's method."""
     length = round(_usual_bar_s(layers) * sample_rate)
     shares = np.arange(-2 * stft.size, length + 2 * stft.size, stft.hop) / length % 1
+    seeding = "random_state" if librosa.__version__.startswith("0.") else "rng"
     loops = []
     for layer in range(len(layers.patterns)):
         samples = librosa.griffinlim(
             layers.pattern(layer, shares),
             n_iter=_GRIFFIN_LIM_ITERATIONS,
             hop_length=stft.hop,
-            random_state=seed,
+            **{seeding: seed},
         )
         loops.append(_cut(samples[:, None], 2 * stft.size, length, sample_rate))
     return loops

@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -67,6 +68,8 @@ def sounding(midi):
 def test_audio_and_midi_equal_split_with_no_delay_even_while_python_is_busy(
     server, guitar, backend
 ):
+    if backend == "portaudio" and sys.version_info >= (3, 13):
+        pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")
     words = "--backend", backend, "--record", server.folder / "take.wav"
     command = live(server, *words, python=["-c", WITH_A_BUSY_THREAD], stdin=subprocess.PIPE)
     daw = Daw(server, *PORTS[backend])
