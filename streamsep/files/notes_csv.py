@@ -6,7 +6,7 @@ from pathlib import Path
 from streamsep.errors import StreamsepError
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.files.played_note import HIGHEST_FRET, LATEST_S, PlayedNote, fret_of
-from streamsep.files.text import Row, heading, parse_number, quoted, read_rows
+from streamsep.files.text import Row, find_column, parse_number, quoted, read_rows
 
 COLUMNS = ("onset_s", "duration_s", "string", "fret", "midi")
 _MOST_SOURCES = 256
@@ -57,9 +57,8 @@ def read_csv(path: Path, tuning: Sequence[int] | None) -> list[PlayedNote]:
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
-    words = [heading(cell) for cell in cells]
-    found = {name: [w for w in spellings if w in words] for name, spellings in _HEADINGS.items()}
-    return {name: words.index(matches[0]) for name, matches in found.items() if matches}
+    found = {name: find_column(cells, spellings) for name, spellings in _HEADINGS.items()}
+    return {name: column for name, column in found.items() if column is not None}
 
 
 def _find_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:

@@ -9,7 +9,7 @@ from streamsep import __version__
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.jams import read_annotation
-from streamsep.files.text import write_text
+from streamsep.files.text import Row, write_text
 from streamsep.files.timed_table import parse_time, time_in, timed_rows
 
 _TICKS_PER_BEAT = 960
@@ -86,12 +86,19 @@ def read_sections(path: Path, duration_s: float) -> list[Section]:
     return sections
 
 
+def _has_ends(rows: list[Row]) -> bool:
+    """A second number with no label after it is itself a label, unless it is always the later."""
+    first = rows[0].cells
+    if len(first) < 2 or parse_time(first[1]) is None:
+        return False
+    return len(first) > 2 or all(
+        (parse_time(cells[-1]) or 0) > (parse_time(cells[0]) or 0) for _, cells in rows
+    )
+
+
 def _table_marks(path: Path) -> list[Section]:
     rows, marks = timed_rows(path, _ENDS, _LABELS), []
-    ended = len(rows[0].cells) > 1 and parse_time(rows[0].cells[1]) is not None
-    if ended and len(rows[0].cells) == 2:  # an end with no label, unless it is a numbered label
-        ends = [parse_time(row.cells[-1]) or 0 for row in rows]
-        ended = all(end > (parse_time(r.cells[0]) or 0) for end, r in zip(ends, rows, strict=True))
+    ended = _has_ends(rows)
     for row in rows:
         if row.cells[0] == "\\":  # Audacity's line for a label's frequency range
             continue

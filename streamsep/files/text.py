@@ -6,6 +6,7 @@ import io
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,9 +117,10 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def heading(cell: str) -> str:
-    """A column's name as its letters alone, in lower case and without "seconds"."""
-    return re.sub(r"[^a-z]|sec(ond)?s?\b", "", cell.lower())
+def find_column(header: Sequence[str], spellings: Sequence[str]) -> int | None:
+    """Where the earliest of these spellings is, going by a heading's letters without its unit."""
+    words = [re.sub(r"[^a-z]|sec(ond)?s?\b", "", cell.lower()) or cell.lower() for cell in header]
+    return next((words.index(word) for word in spellings if word in words), None)
 
 
 def quoted(text: object) -> str:

@@ -5,7 +5,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
-from streamsep.files.text import Row, heading, parse_number, quoted, read_rows
+from streamsep.files.text import Row, find_column, parse_number, quoted, read_rows
 
 _TIMES = ("start", "starts", "starttime", "onset", "onsets", "time", "times", "seconds")
 
@@ -30,7 +30,7 @@ def timed_rows(path: Path, *others: Sequence[str]) -> list[Row]:
     bare = [Row(line, cells[next(n for n, c in enumerate(cells) if c) :]) for line, cells in rows]
     titles = sum(1 for _ in takewhile(lambda row: parse_time(row.cells[0]) is None, bare))
     for index, row in enumerate(rows[:-1][:titles]):
-        if columns := _named_columns(row.cells, rows[-1].cells, [_TIMES, *others]):
+        if columns := _named_columns(row.cells, rows[-1].cells, others):
             units = not any(map(str.isdigit, "".join(rows[index + 1].cells)))
             if below := rows[index + 1 + units :]:
                 return [_picked(each, columns, len(row.cells)) for each in below]
@@ -39,14 +39,13 @@ def timed_rows(path: Path, *others: Sequence[str]) -> list[Row]:
     return bare[titles:]
 
 
-def _named_columns(cells: list[str], data: list[str], wanted: list[Sequence[str]]) -> list[int]:
+def _named_columns(cells: list[str], data: list[str], others: Sequence[Sequence[str]]) -> list[int]:
     """Empty if these cells may be a title, or a header that tells no more than their order does."""
-    words = [heading(cell) or cell.lower() for cell in cells]
-    found = [next((words.index(name) for name in names if name in words), -1) for names in wanted]
-    columns = [column for column in found if column >= 0]
-    if found[0] < 0 or (len(columns) == 1 and (len(cells) != len(data) or not found[0])):
+    if (time := find_column(cells, _TIMES)) is None:
         return []
-    return columns
+    further = [column for names in others if (column := find_column(cells, names)) is not None]
+    moved = time > 0 and len(cells) == len(data)
+    return [time, *further] if further or moved else []
 
 
 def _picked(row: Row, columns: list[int], width: int) -> Row:
