@@ -1,15 +1,24 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
-from streamsep.structure.features import RATE
+from streamsep.files.notes import PlayedNote
+from streamsep.guitar.instrument import INSTRUMENTS
+from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.offline.separation import Separation
+from streamsep.settings.options import SplitOptions
+from streamsep.settings.setup import load_setup
+from streamsep.structure.features import RATE as SONG_RATE
 
 ROOT = Path(__file__).parents[1]
+RATE = 32_000
 CHORDS = {"v": (57, 53, 48, 55), "c": (50, 55, 52, 59), "b": (58, 51, 56, 49)}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -41,7 +50,7 @@ def cli():
 
 
 def _note(midi, seconds, partials):
-    t = np.arange(int(seconds * RATE)) / RATE
+    t = np.arange(int(seconds * SONG_RATE)) / SONG_RATE
     hz = 440 * 2 ** ((midi - 69) / 12)
     wave = sum(np.sin(2 * np.pi * hz * k * t) / k for k in range(1, partials + 1))
     return wave * np.exp(-3 * t / seconds) * np.minimum(1, 200 * np.minimum(t, seconds - t))
@@ -55,10 +64,10 @@ def band():
         rng = np.random.default_rng(0)
         lengths = 60 / tempo * (1 + np.linspace(0, drift, len(letters) * beats))
         times = lead_s + np.concatenate([[0], np.cumsum(lengths)])
-        layers = np.zeros((int((times[-1] + 2) * RATE), 3), np.float32)
+        layers = np.zeros((int((times[-1] + 2) * SONG_RATE), 3), np.float32)
 
         def add(layer, at_s, wave):
-            layers[int(at_s * RATE) :][: len(wave), layer] += 0.15 * wave
+            layers[int(at_s * SONG_RATE) :][: len(wave), layer] += 0.15 * wave
 
         for index, (at, length) in enumerate(zip(times, lengths, strict=False)):
             bar, beat = divmod(index, beats)
@@ -72,6 +81,54 @@ def band():
             if beat == 0 or kind != "v":
                 for step in (12, 19, 24):
                     add(2, at, 0.4 * _note(root + step, length, 6 if kind == "c" else 2))
-        return layers[: int(times[-1] * RATE)], times[::beats]
+        return layers[: int(times[-1] * SONG_RATE)], times[::beats]
 
     return play
+
+
+class Split(NamedTuple):
+    sources: np.ndarray
+    notes: list
+    separation: Separation
+
+    @property
+    def positions(self):
+        return [(note.string, note.fret) for note in self.notes]
+
+    def sdr_db(self, truth):
+        energy, error = (truth**2).sum(axis=0), ((truth - self.sources) ** 2).sum(axis=0)
+        return np.mean(10 * np.log10(energy / error + 1e-30)[energy > 0.02 * energy.sum()])
+
+
+@pytest.fixture(scope="session")
+def split():
+    """Split mono audio, or the sum of strings, as the command does."""
+
+    def run(audio, way="live", *, rate=RATE, preset="hex", bank=None, given=None, **options):
+        audio = np.asarray(audio.sum(axis=1) if audio.ndim == 2 else audio, np.float32)
+        setup = load_setup(preset)
+        setup = replace(setup, bank=bank or setup.bank, options=SplitOptions(**options))
+
+        def blocks(size=20_000):
+            return (audio[start : start + size] for start in range(0, len(audio), size))
+
+        separation = Separation(setup, blocks, sample_rate=rate, given=given)
+        sources = np.concatenate([piece.sources for piece in getattr(separation, way)()])
+        return Split(sources, separation.notes, separation)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def play():
+    """Synthesize (onset, duration, string, fret) tuples. Returns the strings and the notes."""
+
+    def run(score, instrument=INSTRUMENTS["acoustic"], *, rate=RATE, cents=0, seed=0):
+        notes = [
+            PlayedNote(at, length, string, fret, instrument.tuning[string - 1] + fret + cents / 100)
+            for at, length, string, fret, *_ in score
+        ]
+        end_s = max(note.onset_s + note.duration_s for note in notes) + 0.2
+        return SyntheticGuitar(instrument, sample_rate=rate, seed=seed).play(notes, end_s), notes
+
+    return run

@@ -14,11 +14,11 @@ import soundfile
 import typer
 
 from streamsep.cli.app import build_app
-from streamsep.engine.plan import load_plan
 from streamsep.files.notes import read_notes
 from streamsep.files.source_list import read_source_list
+from streamsep.settings.setup import load_setup
 from streamsep.structure.features import RATE as SONG_RATE
-from unmix_scenes import RATE, mix_along, pick_paths, synthetic_sources
+from tools.bench.unmix_scenes import RATE, mix_along, pick_paths, synthetic_sources
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -57,7 +57,8 @@ def test_other_commands_and_their_flags_exist(page):
     assert lines, "a command in a console block starts with $"
     for program, *words in (shlex.split(line, comments=True) for line in lines):
         if program == "python":
-            assert (ROOT / words[0]).is_file()
+            script = words[1].replace(".", "/") + ".py" if words[0] == "-m" else words[0]
+            assert (ROOT / script).is_file()
         elif program in ("streamsep", "tools/run"):
             command = typer.main.get_command(build_app())
             while hasattr(command, "commands"):
@@ -77,7 +78,7 @@ def test_python_examples_run(page, tmp_path):
 def test_yaml_examples_load(page, tmp_path):
     for text in blocks(page, "yaml"):
         (path := tmp_path / "example.yaml").write_text(text, "utf-8")
-        (read_source_list if page.name == "decompose.md" else load_plan)(path)
+        (read_source_list if page.name == "decompose.md" else load_setup)(path)
 
 
 @pages_with("csv")
@@ -98,6 +99,8 @@ def test_links_and_named_tools_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
     for name in re.findall(r"\b(?:tools|tests)/[\w/]+\.py", text):
         assert (ROOT / name).is_file()
+    for name in re.findall(r"-m (tools[\w.]+\w)", text):
+        assert (ROOT / f"{name.replace('.', '/')}.py").is_file()
 
 
 def test_the_readme_lists_every_page():

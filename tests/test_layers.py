@@ -9,13 +9,16 @@ PACKAGE = Path(__file__).parents[1] / "streamsep"
 # A package imports only from those in earlier groups.
 LAYERS = [
     "errors",
+    "kernels",
     "dsp",
     "factorize",
     "files",
     "guitar",
-    "bank unmix",
+    "bank unmixing",
     "structure",
+    "settings",
     "engine",
+    "offline",
     "hosts",
     "cli",
 ]

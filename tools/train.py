@@ -16,12 +16,12 @@ from pathlib import Path
 import torch
 
 from streamsep.engine.tracking.weights import FOLDER, weights
-from training import fitting, listening, pitch_data, samples, scores
-from training.fingering_model import train_fingering
-from training.lines_model import LinesModel, train_lines
-from training.performance import clips
-from training.pitch_model import PitchModel, train_pitch
-from training.string_model import train_string
+from tools.training import fitting, listening, pitch_data, samples, scores
+from tools.training.fingering_model import train_fingering
+from tools.training.lines_model import LinesModel, train_lines
+from tools.training.performance import clips
+from tools.training.pitch_model import PitchModel, train_pitch
+from tools.training.string_model import train_string
 
 SIMULATED = {"synthetic": 5, "font": 3.2, "bass": 0.3, "ensemble": 1.1}
 WITH_REAL = {"real": 4.5, "synthetic": 3.5, "font": 1, "bass": 0.2, "ensemble": 2.2}

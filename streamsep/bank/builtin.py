@@ -4,9 +4,9 @@ import numpy as np
 
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.dsp.pitch import midi_to_hz, partial_series
-from streamsep.dsp.types import Array
 from streamsep.guitar import physics
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.types import Array
 
 TOP_HZ = 7_600.0  # the engine listens up to here
 ATOM_AGES_S = (0.05, 0.3)  # the bright start, and the ring that follows

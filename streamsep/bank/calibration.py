@@ -12,9 +12,9 @@ from scipy.signal import butter, sosfilt
 from streamsep.bank.single_note import MeasuredNote, measure_note
 from streamsep.bank.train_notes import CALIBRATION_FRETS, Position, hear_position
 from streamsep.dsp.pitch import midi_to_hz
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.types import Array
 
 MOST_PLUCKS = 300  # in one recording, which should have about 18
 _MISHEARD = (-12, 0, 12, 19, 24, 28, 31)  # semitones from what a note may seem to what it is

@@ -5,8 +5,8 @@ import numpy as np
 from streamsep.bank.builtin import TOP_HZ
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.dsp.pitch import midi_to_hz, partial_series
-from streamsep.dsp.types import Array
 from streamsep.factorize.ntf import HarmonicSource, SourceFactors, lobes
+from streamsep.kernels.types import Array
 
 
 def spectral_notes(atoms: Array) -> tuple[Note, ...]:

@@ -13,10 +13,10 @@ import soxr
 
 from streamsep.dsp.periodicity import track_pitch
 from streamsep.dsp.stft import Stft
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MonoReader
 from streamsep.files.pitch_names import parse_pitch, pitch_name
+from streamsep.kernels.types import Array
 
 RATE = 16_000
 STFT = Stft(1280, 256)  # 80 ms: three periods of a bass's low E

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from streamsep.bank.model import Bank, Note, Source
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.guitar.instrument import HIGHEST_MIDI, LOWEST_MIDI, Instrument
+from streamsep.kernels.types import Array
 
 FORMAT, VERSION = "streamsep-bank", 1
 MAX_VALUES = 64_000_000  # 256 MB; a guitar has about 10,000

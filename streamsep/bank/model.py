@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamsep.dsp.types import Floats, Floats3
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.types import Floats, Floats3
 
 
 def _no_values() -> Floats:

@@ -9,8 +9,8 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from streamsep.bank.builtin import TOP_HZ
 from streamsep.dsp.pitch import hz_to_midi, midi_to_hz, partial_series
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array
 
 RATE = 16_000
 

@@ -10,7 +10,7 @@ from streamsep.bank.builtin import TOP_HZ
 from streamsep.bank.excerpts import RATE, STFT, Run
 from streamsep.bank.model import Note
 from streamsep.dsp.pitch import hz_to_midi, midi_to_hz, partial_series
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 _BIN_HZ = RATE / STFT.size
 _STIFFNESSES = (0.0, *np.geomspace(4e-5, 4e-3, 15))

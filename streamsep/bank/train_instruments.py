@@ -17,7 +17,6 @@ from streamsep.bank.components import harmonic_notes, spectral_notes
 from streamsep.bank.excerpts import FRAME_S, RATE, STFT, Excerpts, listen
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.bank.timbre import Timbre, fill_compass, measure_partials
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.bpnmf import MOST_COMPONENTS, bpnmf
 from streamsep.factorize.descent import Progress, Stopping
@@ -25,6 +24,7 @@ from streamsep.factorize.divergence import check_beta
 from streamsep.factorize.nmfd import nmfd
 from streamsep.factorize.ntf import HarmonicSource, ntf
 from streamsep.files.audio import audio_files
+from streamsep.kernels.types import Array
 
 MODELS = ("nmf", "nmfd", "ntf", "bpnmf")
 ATOMS_A_NOTE, MOST_ATOMS_A_NOTE = 2, 8

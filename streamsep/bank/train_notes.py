@@ -10,11 +10,11 @@ from streamsep.bank.builtin import TOP_HZ, modelled_gains, pitched_note
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.bank.single_note import MeasuredNote, measure_note
 from streamsep.dsp.pitch import midi_to_hz, partial_series
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.pitch_names import pitch_name
 from streamsep.guitar import physics
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.types import Array
 
 Position = tuple[int, int]  # string (1 is the highest) and fret
 

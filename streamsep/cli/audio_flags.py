@@ -48,8 +48,8 @@ def channel_numbers(text: str | None) -> tuple[int, ...]:
 @contextmanager
 def leaving_promptly() -> Iterator[None]:
     """Around a command's work: skip the clean-up at exit if it would wait on a dead server."""
-    from streamsep.hosts.host import is_hanging
-    from streamsep.hosts.watchdog import AudioStopped
+    from streamsep.hosts.live.host import is_hanging
+    from streamsep.hosts.live.watchdog import AudioStopped
 
     try:
         yield

@@ -10,11 +10,11 @@ from streamsep.bank.calibration import PluckFinder, hear, hear_recording, sequen
 from streamsep.bank.single_note import MeasuredNote
 from streamsep.bank.train_notes import Position
 from streamsep.cli.console import say
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MonoReader
 from streamsep.files.pitch_names import pitch_name
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.types import Array
 
 ENOUGH = 0.8  # with fewer of a recording's notes in order, they may be on other strings
 PATIENCE_S = 15.0

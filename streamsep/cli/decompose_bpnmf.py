@@ -7,7 +7,6 @@ import soxr
 
 from streamsep.cli.console import progress, say
 from streamsep.cli.decomposition import Decomposition, Recording, component_names
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.bpnmf import (
     LEAST_SHARE,
@@ -18,6 +17,7 @@ from streamsep.factorize.bpnmf import (
 )
 from streamsep.factorize.descent import Stopping
 from streamsep.files.audio import read_audio
+from streamsep.kernels.types import Array
 
 _PHASE_ROUNDS = 12
 _LONGEST_EXPANSION = 30_000_000  # samples in all channels: it is done in memory

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamsep.cli.decomposition import Decomposition, Recording
 from streamsep.dsp.hpss import HARMONIC_S, harmonic_percussive
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 
 def decompose(recording: Recording) -> Decomposition:

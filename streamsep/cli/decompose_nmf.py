@@ -8,10 +8,10 @@ from streamsep.bank.components import render_atoms
 from streamsep.bank.file import load_bank
 from streamsep.cli.console import progress
 from streamsep.cli.decomposition import Decomposition, Recording, component_names
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Stopping
 from streamsep.factorize.nmfd import nmfd
+from streamsep.kernels.types import Array
 
 RANK, MOST_RANK, MOST_DEPTH = 8, 200, 256  # each component is an open file
 

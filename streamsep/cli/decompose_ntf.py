@@ -9,11 +9,11 @@ from streamsep.bank.components import harmonic_notes
 from streamsep.bank.model import Bank, Source
 from streamsep.cli.console import progress
 from streamsep.cli.decomposition import Decomposition, Recording
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Stopping
 from streamsep.factorize.ntf import ntf
 from streamsep.files.source_list import read_source_list
+from streamsep.kernels.types import Array
 
 TOP_HZ = 8_500.0  # above this, harmonics blur into noise
 

@@ -18,11 +18,11 @@ from streamsep.bank.model import Bank, Source
 from streamsep.cli.console import progress, say
 from streamsep.cli.plots.parts import PartsPicture
 from streamsep.dsp.stft import Stft
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.audio import AudioReader, MonoReader
 from streamsep.files.audio_out import AudioWriter, refuse_overwrite, stem_paths
+from streamsep.kernels.types import Array
 
 FORMAT, VERSION = "streamsep-factors", 1
 MOST_CELLS = 400_000_000  # 1.6 GB: an hour at 48 kHz

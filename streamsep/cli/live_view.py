@@ -13,7 +13,7 @@ from rich.text import Text
 
 from streamsep.cli.console import say
 from streamsep.files.pitch_names import pitch_name
-from streamsep.hosts.performance import Performance
+from streamsep.hosts.live.session import Session
 
 FRAME_S = 1 / 15
 LINE_S = 2.0
@@ -35,15 +35,15 @@ def meter(amplitude: float, width: int, glyphs: str) -> Text:
 
 
 class Readout:
-    """The state of a performance in words and numbers."""
+    """The state of a session in words and numbers."""
 
-    def __init__(self, playing: Performance) -> None:
+    def __init__(self, playing: Session) -> None:
         self._playing = playing
         self.peak = 0.0
         self._clipped, self._heard = -math.inf, time.monotonic()
 
     def listen(self) -> None:
-        peaks, now = self._playing.deck.peaks, time.monotonic()
+        peaks, now = self._playing.player.peaks, time.monotonic()
         peak = float(peaks.max())
         peaks[:] = 0
         self.peak = max(self.peak, peak)
@@ -63,20 +63,20 @@ class Readout:
 
     def sources(self) -> Iterator[tuple[str, float, str, str]]:
         """Each source's name, level, fret and note."""
-        plan, rig = self._playing.plan, self._playing.rig
-        for index, name in enumerate(plan.source_names):
+        setup, engine = self._playing.setup, self._playing.engine
+        for index, name in enumerate(setup.source_names):
             fret = note = ""
-            if index < rig.tracked and (midi := rig.splitter.report.midi[index]) >= 0:
-                cents = rig.splitter.report.bend_cents[index]
+            if index < engine.tracked and (midi := engine.splitter.report.midi[index]) >= 0:
+                cents = engine.splitter.report.bend_cents[index]
                 note = pitch_name(midi) + (f" {cents:+.0f}c" if abs(cents) >= 15 else "")
-                if plan.bank and plan.bank.instrument:
-                    fret = str(rig.splitter.report.fret[index])
-            yield name, rig.routing.gate.envelopes[index], fret, note
+                if setup.bank and setup.bank.instrument:
+                    fret = str(engine.splitter.report.fret[index])
+            yield name, engine.routing.gate.envelopes[index], fret, note
 
     def health(self) -> str:
         playing, host = self._playing, self._playing.host
-        own_ms = 1000 * playing.rig.latency_samples / host.sample_rate
-        text = f"DSP {host.load():.0%}  xruns {playing.deck.xruns}  "
+        own_ms = 1000 * playing.engine.latency_samples / host.sample_rate
+        text = f"DSP {host.load():.0%}  xruns {playing.player.xruns}  "
         text += f"latency {own_ms:.1f} ms + {1000 * host.round_trip_s():.1f} ms interface"
         if recorder := playing.recorder:
             text += f"  recorded {int(recorder.seconds) // 60}:{int(recorder.seconds) % 60:02}"
@@ -99,10 +99,10 @@ class Readout:
 
 
 @contextmanager
-def live_view(playing: Performance) -> Iterator[Callable[[], None]]:
+def live_view(playing: Session) -> Iterator[Callable[[], None]]:
     """Yield a function to call often; it draws when it is time to."""
     readout, console, due, warned = Readout(playing), Console(), 0.0, ""
-    say(f"Playing {playing.plan.path.stem} on {playing.host.description}. Ctrl-C stops.")
+    say(f"Playing {playing.setup.path.stem} on {playing.host.description}. Ctrl-C stops.")
     screen = Live(console=console, auto_refresh=False, transient=True)
     drawing = sys.stdout.isatty() and not console.is_dumb_terminal
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from streamsep.cli.console import say
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MonoReader
 from streamsep.files.downbeats import read_downbeats
+from streamsep.kernels.types import Array
 from streamsep.structure.bars import BarHints, Bars, Metre, find_bars
 from streamsep.structure.features import prepare
 

@@ -1,1 +1,1 @@
-"""Signal processing on arrays, and the tools with which kernels are written."""
+"""Signal processing: arrays in, arrays out."""

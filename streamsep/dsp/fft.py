@@ -5,10 +5,10 @@ Signals are (2, size) float32 arrays, real parts first. Two real signals can sha
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, load, splat, store, transpose_tile
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, splat, store, transpose_tile
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2
 
 
 class Fft(State):

@@ -15,11 +15,11 @@ from streamsep.dsp.filter_design import (
     factor_power,
     multiply,
 )
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, load, padded, splat, store, total
-from streamsep.dsp.state import State
 from streamsep.dsp.tap_kernels import REACH, early_pulses, interpolator, pulse
-from streamsep.dsp.types import Floats, Floats2, Floats3
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, padded, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Floats3
 
 
 class FilterBank(State):

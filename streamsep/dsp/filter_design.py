@@ -8,12 +8,12 @@ so two sources travel together, as the real and imaginary parts of one signal.
 import numpy as np
 
 from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft, ifft
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import complex_exp, log
-from streamsep.dsp.lanes import LANES, load, reverse, splat, store
 from streamsep.dsp.masks import SIGMOID, apply_mask
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import complex_exp, log
+from streamsep.kernels.lanes import LANES, load, reverse, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2
 
 TAPS_SHARE = 0.75  # of the FFT size; the rest leaves room for a hop of output
 

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, rfft
 from scipy.ndimage import convolve1d
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 WINDOW = 1024  # of the preconditioner; signals are a multiple of half of it long
 _SINE = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW).astype(np.float32)

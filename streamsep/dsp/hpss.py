@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from streamsep.dsp.masks import MASKS, apply_mask
-from streamsep.dsp.types import Array, Floats2, Floats3
+from streamsep.kernels.types import Array, Floats2, Floats3
 
 HARMONIC_S = 0.2
 PERCUSSIVE_HZ = 500.0

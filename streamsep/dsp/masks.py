@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.types import Floats2
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.types import Floats2
 
 # The paper's sigmoid mask with p = 2 is the Wiener mask.
 MASKS = ("sigmoid", "ratio", "binary", "combined")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 CEILING_DB = 150.0  # about the precision of float32; a perfect estimate scores this
 SILENT_DB = -80.0  # a source this far below all of them together did not play

@@ -5,7 +5,7 @@ import scipy.fft
 
 from streamsep.dsp.pitch import hz_to_midi, midi_to_hz
 from streamsep.dsp.stft import Stft
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 HIGHEST_HZ = 4300.0  # a piccolo's top C
 _FINER = 4  # lags to a sample: a high note's period is only a few samples

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 
 def midi_to_hz(midi: Any) -> Any:

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array
 
 _FRAMES_AT_ONCE = 256  # bounds the temporary arrays
 

@@ -7,7 +7,7 @@ a plain impulse, and so also carries what lies above the band.
 
 import numpy as np
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 REACH = 16  # low-rate samples on either side of a pulse; this many taps are early
 _CUTOFF = 0.42  # of the low rate; the pulse has nothing left at half of it

@@ -1,1 +1,1 @@
-"""The compiled streaming step and what is built on it."""
+"""The audio step and nothing else."""

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Doubles2, Ints
-from streamsep.engine.report import Report
+from streamsep.engine.report import SHORTEST_S, Report
 from streamsep.files.played_note import PlayedNote
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Doubles2, Ints
 
 _ROWS_A_SOURCE = 256  # far more changes than the longest block can hold
-_SHORTEST_S = 0.01
 
 
 class NoteLog(State):
@@ -69,5 +68,5 @@ class NoteCollector:
 
     def _end(self, string: int, end_s: float) -> None:
         if note := self._sounding.pop(string, None):
-            self._ends_s[string] = end_s = max(end_s, note.onset_s + _SHORTEST_S)
+            self._ends_s[string] = end_s = max(end_s, note.onset_s + SHORTEST_S)
             self._notes.append(note._replace(duration_s=end_s - note.onset_s))

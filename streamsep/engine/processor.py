@@ -6,23 +6,25 @@ from typing import Self
 
 import numpy as np
 
-from streamsep.dsp.types import Array, Floats2
-from streamsep.engine.parameters import NAMES, PARAMETERS
-from streamsep.engine.plan import Plan, load_plan, select
-from streamsep.engine.rig import Rig, build_rig, row_addresses, step_address
+from streamsep.engine.step import Engine, build_engine, row_addresses, step_address
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array, Floats2
+from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.setup import Setup, load_setup, select
 
-LONGEST_BLOCK = 65_536  # the rig has room for the MIDI of this many frames
+LONGEST_BLOCK = 65_536  # the engine has room for the MIDI of this many frames
 _STEP = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 
-def run_rig(rig: Rig, block: Array) -> Floats2:
+def run_engine(engine: Engine, block: Array) -> Floats2:
     """(frames,) or (frames, inputs) in, (frames, channels) out. Other threads run meanwhile."""
     frames = len(block)
-    inputs = np.ascontiguousarray(block.T, np.float32).reshape(len(rig.inputs), frames)
-    outputs = np.empty((rig.routing.outputs + rig.tapped * len(rig.sources), frames), np.float32)
+    inputs = np.ascontiguousarray(block.T, np.float32).reshape(len(engine.inputs), frames)
+    outputs = np.empty(
+        (engine.routing.outputs + engine.tapped * len(engine.sources), frames), np.float32
+    )
     ins, outs = row_addresses(inputs), row_addresses(outputs)
-    if not _STEP(step_address())(rig.address, ins.ctypes.data, outs.ctypes.data, frames):
+    if not _STEP(step_address())(engine.address, ins.ctypes.data, outs.ctypes.data, frames):
         raise RuntimeError("the audio step failed")
     return np.ascontiguousarray(outputs.T)
 
@@ -35,11 +37,11 @@ class Processor:
     (128, 6)
     """
 
-    def __init__(self, plan: Plan, sample_rate: int) -> None:
-        self._rig = build_rig(plan, sample_rate=sample_rate)
-        self._new = self._rig.image.copy()
-        self.source_names: tuple[str, ...] = plan.source_names
-        self.output_names: tuple[str, ...] = plan.output_names
+    def __init__(self, setup: Setup, sample_rate: int) -> None:
+        self._engine = build_engine(setup, sample_rate=sample_rate)
+        self._new = self._engine.image.copy()
+        self.source_names: tuple[str, ...] = setup.source_names
+        self.output_names: tuple[str, ...] = setup.output_names
         self.midi_out: list[tuple[int, bytes]] = []  # of the last block: (frame, message)
         step_address()  # compiled now, not in the first block
 
@@ -48,23 +50,23 @@ class Processor:
         cls, preset: str | Path, *, sample_rate: int, bank: str | Path | None = None
     ) -> Self:
         """`preset` and `bank` are names or files. A bank takes the place of the preset's own."""
-        return cls(load_plan(preset, bank), sample_rate)
+        return cls(load_setup(preset, bank), sample_rate)
 
     @property
     def latency_samples(self) -> int:
-        return self._rig.latency_samples
+        return self._engine.latency_samples
 
     def process(self, block: Array) -> Floats2:
         """Float (frames,) in, or (frames, inputs) if the preset unmixes; (frames, outputs) out."""
-        block, inputs = np.asarray(block), len(self._rig.inputs)
+        block, inputs = np.asarray(block), len(self._engine.inputs)
         if block.dtype.kind != "f":
             raise StreamsepError(f"a block holds floats, with full scale at 1, not {block.dtype}")
         if not block.ndim or (block.shape[1:] or (1,)) != (inputs,):
             wanted = "(frames,)" if inputs == 1 else f"(frames, {inputs})"
             raise StreamsepError(f"this preset takes blocks of shape {wanted}, not {block.shape}")
-        parts, midi, self.midi_out = [], self._rig.midi_out, []
+        parts, midi, self.midi_out = [], self._engine.midi_out, []
         for start in range(0, len(block), LONGEST_BLOCK):
-            parts.append(run_rig(self._rig, block[start : start + LONGEST_BLOCK]))
+            parts.append(run_engine(self._engine, block[start : start + LONGEST_BLOCK]))
             events = midi.events[: midi.count].tolist()
             self.midi_out += [(start + frame, bytes(message)) for frame, *message in events]
         if len(parts) == 1:
@@ -80,12 +82,14 @@ class Processor:
             raise StreamsepError(
                 f"{name} runs from {parameter.low} to {parameter.high}, not {value}"
             )
-        self._rig.routing.values[NAMES.index(name), select(self.source_names, str(source))] = value
-        self._rig.routing.stale = 1
+        self._engine.routing.values[NAMES.index(name), select(self.source_names, str(source))] = (
+            value
+        )
+        self._engine.routing.stale = 1
 
     def reset(self) -> None:
         """Forget all that was heard. The parameters stay as they were set."""
-        values = self._rig.routing.values.copy()
-        self._rig.image[:] = self._new
-        self._rig.routing.values = values
+        values = self._engine.routing.values.copy()
+        self._engine.image[:] = self._new
+        self._engine.routing.values = values
         self.midi_out = []

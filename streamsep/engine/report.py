@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Doubles, Floats, Ints
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Doubles, Floats, Ints
 
 _VELOCITY_RANGE_DB = 48.0  # below full scale
+_SOFTEST = 0.05  # of full velocity; a synthesizer would play less as silence
+SHORTEST_S = 0.01  # of a reported note
 
 
 class Report(State):
@@ -36,7 +38,7 @@ def build_report(sources: int) -> Report:
 
 @kernel
 def velocity_of(amplitude: float) -> float:
-    return min(max(1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB, 0.05), 1.0)
+    return min(max(1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB, _SOFTEST), 1.0)
 
 
 @kernel
@@ -55,7 +57,7 @@ def report_start(
 def report_end(report: Report, source: int, end_s: float) -> None:
     if report.midi[source] >= 0:
         report.midi[source] = -1
-        report.end_s[source] = max(end_s, report.onset_s[source] + 0.01)
+        report.end_s[source] = max(end_s, report.onset_s[source] + SHORTEST_S)
 
 
 @kernel

@@ -7,23 +7,23 @@ import numpy as np
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.dsp.filter_bank import FilterBank, build_filter_bank, filter_samples, update_filters
-from streamsep.dsp.jit import glue, kernel
 from streamsep.dsp.masks import MASKS
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2
 from streamsep.engine.hearing.analysis import HOP, RATE, receive, samples_until_frame
-from streamsep.engine.hearing.listener import Listener, build_listener, listen
-from streamsep.engine.layers import Layers, allow_given, build_layers, draw_layers
-from streamsep.engine.options import SplitOptions
+from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
 from streamsep.engine.report import Report, build_report, copy_report
-from streamsep.engine.tracking.adapted import apply_character
-from streamsep.engine.tracking.follower import Follower, build_follower, follow
-from streamsep.engine.tracking.given import Given, build_given, post_note
-from streamsep.engine.tracking.lines import Lines, build_lines, describe_voices, draw_lines
-from streamsep.engine.tracking.repertoire import is_trackable
+from streamsep.engine.tracking.adapted import apply_adaptation
+from streamsep.engine.tracking.given import GivenNotes, build_given, post_note
+from streamsep.engine.tracking.lines import SpectralLines, build_lines, describe_voices, draw_lines
+from streamsep.engine.tracking.note_table import is_trackable
+from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
+from streamsep.engine.untracked import Untracked, allow_given, build_untracked, draw_untracked
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.jit import glue, kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2
+from streamsep.settings.options import SplitOptions
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
 # The least rate at which the filters are designed, and about how many seconds their FFT spans.
@@ -38,11 +38,11 @@ class Splitter(State):
     latency_samples: int
     tracked: int
     clean: Floats
-    listener: Listener
-    given: Given
-    follower: Follower
-    lines: Lines
-    layers: Layers
+    front_end: FrontEnd
+    given: GivenNotes
+    transcriber: Transcriber
+    lines: SpectralLines
+    untracked: Untracked
     filters: FilterBank
     report: Report
 
@@ -75,14 +75,14 @@ def build_splitter(
         latency_samples=latency,
         tracked=tracked,
         clean=np.zeros(longest_hop),
-        listener=build_listener(bank, sample_rate, options, tracked=tracked),
+        front_end=build_front_end(bank, sample_rate, options, tracked=tracked),
         given=build_given(bank, notes),
-        # One compiled step serves every bank, so an untracked one carries an idle follower.
-        follower=build_follower(
+        # One compiled step serves every bank, so an untracked one carries an idle transcriber.
+        transcriber=build_transcriber(
             bank if tracked else builtin_bank(Instrument(frets=0)), adapts=options.adapt
         ),
         lines=build_lines(grid_hz),
-        layers=build_layers(bank, grid_hz),
+        untracked=build_untracked(bank, grid_hz),
         filters=build_filter_bank(
             sources=len(bank.sources),
             size=size,
@@ -97,13 +97,13 @@ def build_splitter(
 
 def adapted_bank(splitter: Splitter, bank: Bank) -> Bank:
     """The bank that `splitter` was built from, with what it has learned of the instrument since."""
-    character = splitter.follower.tracker.character if splitter.tracked else None
-    return apply_character(bank, character, splitter.listener.tuning.cents)
+    adaptation = splitter.transcriber.tracker.adaptation if splitter.tracked else None
+    return apply_adaptation(bank, adaptation, splitter.front_end.tuning.cents)
 
 
 @kernel
 def frames_until_update(splitter: Splitter) -> int:
-    return samples_until_frame(splitter.listener.analyser)
+    return samples_until_frame(splitter.front_end.analyser)
 
 
 @kernel
@@ -114,19 +114,19 @@ def tell_note(splitter: Splitter, source: int, midi: int, on: bool) -> None:
 
 @glue
 def _update(splitter: Splitter) -> None:
-    listener, power = splitter.listener, splitter.filters.design.power
+    front_end, power = splitter.front_end, splitter.filters.design.power
     if splitter.tracked:
-        tracker = splitter.follower.tracker
-        listen(listener)
-        follow(splitter.follower, listener, splitter.given)
-        describe_voices(splitter.lines, tracker, splitter.given, listener.analyser)
+        tracker = splitter.transcriber.tracker
+        listen(front_end)
+        follow(splitter.transcriber, front_end, splitter.given)
+        describe_voices(splitter.lines, tracker, splitter.given, front_end.analyser)
         draw_lines(splitter.lines, tracker, power)
         copy_report(tracker.report, splitter.report)
     else:
-        allow_given(splitter.layers, splitter.given, listener)
-        listen(listener)
-        draw_layers(splitter.layers, listener, power)
-        copy_report(splitter.layers.report, splitter.report)
+        allow_given(splitter.untracked, splitter.given, front_end)
+        listen(front_end)
+        draw_untracked(splitter.untracked, front_end, power)
+        copy_report(splitter.untracked.report, splitter.report)
     hop = frames_until_update(splitter)
     hurried = splitter.tracked and splitter.lines.calm == 0
     update_filters(splitter.filters, int(hop * _ATTACK_GLIDE) if hurried else hop)
@@ -139,6 +139,6 @@ def split_block(splitter: Splitter, samples: Floats, frames: int, sources: Float
     for i in range(frames):
         clean[i] = samples[i] if _FAINTEST < abs(samples[i]) < _LOUDEST else 0
     filter_samples(splitter.filters, clean, frames, sources)
-    receive(splitter.listener.analyser, clean, frames)
+    receive(splitter.front_end.analyser, clean, frames)
     if frames_until_update(splitter) == 0:
         _update(splitter)

@@ -20,10 +20,10 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import digamma
 
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Progress, Stopping, mean_level
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
 
 MOST_COMPONENTS = 512
 LEAST_SHARE = 0.07

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.factorize.descent import mean_level
 from streamsep.factorize.divergence import gradient_terms, noise_floor
+from streamsep.kernels.types import Array
 
 _BLOCK_CELLS = 1 << 18
 

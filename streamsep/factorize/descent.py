@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.divergence import update_exponent
+from streamsep.kernels.types import Array
 
 Progress = Callable[[float], None]  # takes the share done, 0 to 1
 # From factors, and whether to step boldly, to their cost and new factors that cost no more.

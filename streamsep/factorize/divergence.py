@@ -8,9 +8,9 @@ Itakura-Saito.
 import numpy as np
 from scipy.special import xlogy
 
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array, Floats2
 from streamsep.errors import StreamsepError
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array, Floats2
 
 LOWEST_BETA, HIGHEST_BETA = -2.0, 4.0  # beyond these, powers of a spectrum overflow float32
 _F = np.float32

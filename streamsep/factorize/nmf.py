@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from streamsep.dsp.types import Array
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.nmfd import nmfd
+from streamsep.kernels.types import Array
 
 
 class Factorization(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.convolution import Target, delayed
 from streamsep.factorize.descent import Progress, Stopping, descend, rescaled
 from streamsep.factorize.divergence import check_beta
+from streamsep.kernels.types import Array
 
 
 class Deconvolution(NamedTuple):

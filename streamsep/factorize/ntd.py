@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Progress, Stopping, descend, mean_level
 from streamsep.factorize.divergence import check_beta, gradient_terms, noise_floor
 from streamsep.factorize.ntd_hals import EPSILON, hals_sweep
+from streamsep.kernels.types import Array
 
 _CACHED_VALUES = 160_000  # bars are worked on in runs of this size, which stay in the cache
 _WARM_UP = 4  # below beta 1, the start is first fitted at beta 1, for a quarter of the sweeps

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array, Doubles2, Doubles3
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array, Doubles2, Doubles3
 
 EPSILON = np.float32(1e-9)  # the floor of every factor; a product of four is still a normal float
 _PASSES = 4  # over a factor: they cost little beside the products with the data

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.dsp.pitch import hz_to_midi, midi_to_hz
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.convolution import Target, delayed
 from streamsep.factorize.descent import Progress, Stopping, descend, rescaled
 from streamsep.factorize.divergence import check_beta
+from streamsep.kernels.types import Array
 
 MOST_HARMONICS, MOST_SHIFTS = 64, 32
 MOST_VALUES = 150_000_000  # in the sinusoids and atoms together

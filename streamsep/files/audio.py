@@ -13,12 +13,12 @@ from typing import Any, Self
 import numpy as np
 import soundfile
 
-from streamsep.dsp.types import Floats, Floats2
 from streamsep.errors import StreamsepError
 from streamsep.files import ffmpeg, mp3_length
 from streamsep.files.audio_header import Header, read_header
 from streamsep.files.channels import FRAME_S, chosen_weights, describe, find_weights
 from streamsep.files.opening import open_input
+from streamsep.kernels.types import Floats, Floats2
 
 MOST_CHANNELS = 256
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000

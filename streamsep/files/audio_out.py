@@ -13,11 +13,11 @@ from typing import Any, Self
 import numpy as np
 import soundfile
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.audio import MOST_CHANNELS, AudioReader, native_name
 from streamsep.files.float_wav import FloatWav
+from streamsep.kernels.types import Array
 
 _WAV = (".wav", ".wave")
 _OTHER_FORMATS = {

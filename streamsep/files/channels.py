@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamsep.dsp.types import Floats, Floats2
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Floats, Floats2
 
 FRAME_S = 0.1  # whole cycles of both 50 and 60 Hz, so that hum has a steady level
 _STEADY_WEIGHT = 0.002  # a steady sound counts only where nothing else happens

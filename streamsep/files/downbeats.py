@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.dsp.types import Doubles
 from streamsep.errors import StreamsepError
 from streamsep.files.text import Row, parse_number
 from streamsep.files.timed_table import parse_time, time_in, timed_rows
+from streamsep.kernels.types import Doubles
 
 
 def read_downbeats(path: Path) -> Doubles:

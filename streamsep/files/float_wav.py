@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.dsp.types import Floats2
+from streamsep.kernels.types import Floats2
 
 _LARGEST_SIZE = 0xFFFF_FFFF
 _IEEE_FLOAT = 3

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from streamsep.dsp.types import Floats2
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Floats2
 
 _BLOCK_FRAMES = 65_536
 

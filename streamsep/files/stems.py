@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from streamsep.dsp.types import Floats2
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MOST_CHANNELS, AudioReader, audio_files
 from streamsep.files.audio_out import safe_name
+from streamsep.kernels.types import Floats2
 
 
 class StemReader:

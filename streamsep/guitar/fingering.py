@@ -6,10 +6,10 @@ one model, learned from guitarists' scores, serves any tuning, capo and number o
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, larger, load, splat, total
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Array, Bytes, Doubles, Floats, Floats2, Ints
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, larger, load, splat, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Bytes, Doubles, Floats, Floats2, Ints
 
 MEMORY = 32  # notes, kept in a ring
 NOWHERE = 255  # the string of a note that is taken to be false

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.dsp.pitch import midi_to_hz
-from streamsep.dsp.types import Array
 from streamsep.guitar.instrument import Instrument, Material
+from streamsep.kernels.types import Array
 
 METRES_PER_INCH = 0.0254
 STEEL_PA, STEEL_KG_M3 = 2.0e11, 7850.0

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.jit import offline
 from streamsep.dsp.pitch import midi_to_hz, partial_series
-from streamsep.dsp.types import Array
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar import physics
 from streamsep.guitar.instrument import Instrument
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
 
 CONTROL_S = 0.002  # pitch curves have one value this often
 _COLOUR_LOG_HZ = np.linspace(np.log(25), np.log(12_000), 120)

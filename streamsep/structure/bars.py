@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array
 from streamsep.structure.beats import NO_BEAT, ONSET_RATE, listen, means_between, track_beats
 from streamsep.structure.downbeats import downbeat_scores, find_downbeats
 from streamsep.structure.features import RATE

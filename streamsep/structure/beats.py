@@ -10,8 +10,8 @@ import librosa
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array
 from streamsep.structure.features import RATE, chroma_at, mel_at
 from streamsep.structure.librosa_lock import librosa_lock
 

@@ -5,7 +5,7 @@ The search runs on half beats, so that it also puts right a tracker that follows
 
 import numpy as np
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 from streamsep.structure.beats import CHROMA_RATE, ONSET_RATE, Beats, Cues, means_between, subdivide
 
 # For the change of bass note, of chord and of sound, and the low, middle and high onsets.

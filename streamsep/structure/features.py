@@ -9,8 +9,8 @@ import scipy.fft
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
+from streamsep.kernels.types import Array
 from streamsep.structure.librosa_lock import librosa_lock
 
 RATE, WINDOW = 44_100, 2048  # the paper's, section 4.1

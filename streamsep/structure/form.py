@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.divergence import check_beta
 from streamsep.factorize.ntd import Tucker, ntd
 from streamsep.files.sections import Section
+from streamsep.kernels.types import Array
 from streamsep.structure.features import FEATURES, RATE, bar_tensor
 from streamsep.structure.segmentation import (
     boundary_gains,

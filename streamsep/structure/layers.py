@@ -11,10 +11,10 @@ from itertools import permutations
 import numpy as np
 from scipy.sparse import csr_array
 
-from streamsep.dsp.types import Array
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.nmf import nmf
 from streamsep.factorize.ntd import Tucker, ntd
+from streamsep.kernels.types import Array
 from streamsep.structure.features import FRAMES_PER_BAR, fold, frame_times
 
 _SPECTRA, _RHYTHMS = 64, 48

@@ -6,7 +6,7 @@ import librosa
 import numpy as np
 
 from streamsep.dsp.stft import Stft
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 from streamsep.structure.layers import Layers
 from streamsep.structure.librosa_lock import librosa_lock
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 from streamsep.structure.similarity import contrast, echo_similarity
 
 LONGEST_SECTION, USUAL_SECTION, _NEAR = 36, 8, 4  # bars

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.factorize.ntd import Tucker
+from streamsep.kernels.types import Array
 
 _SAMENESS = 0.005  # bars that differ by less than this share of their energy count as the same
 _ECHOES = 0.2  # the share of all bars that count as a bar's repeats

@@ -7,10 +7,10 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import load_bank, save_bank
 from streamsep.bank.model import Bank, Source
 from streamsep.cli.split_job import SplitJob
-from streamsep.engine.plan import load_plan
 from streamsep.files.notes import PlayedNote, read_notes, write_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.settings.setup import load_setup
 
 RATE = 44_100
 NOTES = [PlayedNote(0.1, 1.4, 6, 0, 40), PlayedNote(0.6, 0.9, 3, 9, 64)]
@@ -28,7 +28,7 @@ def read(path):
 
 
 def run(source, way="live", preset="hex", bank=None, **options):
-    SplitJob(source, source.with_name("out.wav"), load_plan(preset, bank), way, **options).run()
+    SplitJob(source, source.with_name("out.wav"), load_setup(preset, bank), way, **options).run()
     return read(source.with_name("out.wav"))
 
 
@@ -111,7 +111,7 @@ def test_a_bad_file_in_a_batch_does_not_stop_the_others(cli, take, tmp_path):
 )
 def test_a_mistake_leaves_nothing_behind(take, tmp_path, options, message):
     names = {"source": "take.wav", "out": "stems", "preset": "hex"} | options
-    plan, before = load_plan(names.pop("preset")), take.read_bytes()
+    setup, before = load_setup(names.pop("preset")), take.read_bytes()
     with pytest.raises(streamsep.StreamsepError, match=message):
-        SplitJob(plan=plan, **{key: tmp_path / name for key, name in names.items()}).run()
+        SplitJob(setup=setup, **{key: tmp_path / name for key, name in names.items()}).run()
     assert (list(tmp_path.iterdir()), take.read_bytes()) == ([take], before)

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 import streamsep
-from streamsep.dsp.native import c_function
-from streamsep.engine import rig as rigs
-from streamsep.engine.plan import load_plan
-from streamsep.engine.processor import run_rig
-from streamsep.engine.rig import build_rig, row_addresses
+from streamsep.engine import step as engines
+from streamsep.engine.processor import run_engine
+from streamsep.engine.step import build_engine, row_addresses
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.kernels.native import c_function
+from streamsep.settings.setup import load_setup
 
 RATE = 48_000
 CHORD = [(6, 3), (5, 2), (4, 0), (3, 0), (2, 0), (1, 3)]
@@ -89,7 +89,7 @@ def test_the_reported_latency_is_the_true_one(make, chord, preset, latency):
 
 
 def test_the_step_calls_no_allocator_lock_or_python():
-    compiled = c_function(rigs.step, rigs.STEP)
+    compiled = c_function(engines.step, engines.STEP)
     module = compiled._library._get_module_for_linking()
     functions = {function.name: function for function in module.functions}
     reached, waiting = set(), [compiled.native_name.removeprefix("cfunc.")]
@@ -105,14 +105,14 @@ def test_the_step_calls_no_allocator_lock_or_python():
     assert not {name for name in foreign if not re.fullmatch(maths, name)}
 
 
-def test_the_rig_works_in_place_and_with_neutral_routing_gives_the_sources(chord):
-    rig = build_rig(load_plan("hex"), sample_rate=RATE)
-    other, rig.tapped = rig.copy(), 1
-    outputs, sources = np.hsplit(run_rig(rig, chord[:60_000]), 2)
+def test_the_engine_works_in_place_and_with_neutral_routing_gives_the_sources(chord):
+    engine = build_engine(load_setup("hex"), sample_rate=RATE)
+    other, engine.tapped = engine.copy(), 1
+    outputs, sources = np.hsplit(run_engine(engine, chord[:60_000]), 2)
     np.testing.assert_array_equal(outputs, sources)
     channels = np.tile(chord[:60_000], (6, 1))
     addresses = row_addresses(channels).ctypes
-    step = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)(rigs.step_address())
+    step = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)(engines.step_address())
     assert step(other.address, addresses, addresses, 60_000) == 1
     np.testing.assert_array_equal(channels.T, outputs)
 
@@ -141,10 +141,10 @@ def test_a_parameter_applies_to_its_source_and_survives_a_reset(make, chord):
 
 
 def test_a_controller_acts_at_its_frame(chord):
-    rig = build_rig(load_plan("hex-fuzz"), sample_rate=RATE)
-    wanted = run_rig(rig.copy(), chord[:20_000])
-    rig.midi_in.events[0], rig.midi_in.count = (10_001, 0xB3, 7, 0), 1
-    outputs = run_rig(rig, chord[:20_000])
+    engine = build_engine(load_setup("hex-fuzz"), sample_rate=RATE)
+    wanted = run_engine(engine.copy(), chord[:20_000])
+    engine.midi_in.events[0], engine.midi_in.count = (10_001, 0xB3, 7, 0), 1
+    outputs = run_engine(engine, chord[:20_000])
     assert np.flatnonzero((outputs != wanted).any(axis=1))[0] == 10_001
     assert not outputs[12_000:].any()
 
@@ -152,11 +152,11 @@ def test_a_controller_acts_at_its_frame(chord):
 @pytest.mark.parametrize(("string", "channel"), [(2, 1), (4, 3)])
 def test_an_arriving_note_tells_which_string_is_played(tmp_path, string, channel):
     (tmp_path / "told.yaml").write_text("midi: {notes_in: channels}")
-    rig = build_rig(load_plan(tmp_path / "told.yaml"), sample_rate=RATE)
+    engine = build_engine(load_setup(tmp_path / "told.yaml"), sample_rate=RATE)
     guitar = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=1)
     audio = guitar.play([PlayedNote(0.01, 0.6, 3, 9, 64)], 0.6).sum(axis=1)
-    rig.midi_in.events[0], rig.midi_in.count = (480, 0x90 + channel, 64, 100), 1
-    assert run_rig(rig, audio).std(axis=0).argmax() + 1 == string
+    engine.midi_in.events[0], engine.midi_in.count = (480, 0x90 + channel, 64, 100), 1
+    assert run_engine(engine, audio).std(axis=0).argmax() + 1 == string
 
 
 @pytest.mark.parametrize("block", [np.zeros((9, 2)), np.zeros(9, np.int16), np.float32(0)])

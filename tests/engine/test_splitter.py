@@ -8,11 +8,11 @@ from scipy.signal import butter, sosfiltfilt
 from scipy.signal.windows import blackmanharris
 
 from streamsep.bank.model import Bank, Note, Source
-from streamsep.engine.options import MASK_NAMES
 from streamsep.engine.splitter import build_splitter
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.demo_piece import demo_notes
+from streamsep.settings.options import MASK_NAMES
 
 RATE = 32_000
 CHORDS = {"G": (3, 0, 0, 0, 2, 3), "A barre": (5, 5, 6, 7, 7, 5), "E minor": (0, 0, 0, 2, 2, 0)}
@@ -77,7 +77,7 @@ def states(state):
 def test_no_denormal_is_left_anywhere_after_a_note_fades(split, piece):
     mix = piece[0].sum(axis=1)[:RATE]
     fading = np.tile(mix, 8) * np.exp(-14 * np.arange(8 * RATE) / RATE)
-    splitter = split(np.concatenate([mix, fading, np.zeros(RATE)])).separation._rig.splitter
+    splitter = split(np.concatenate([mix, fading, np.zeros(RATE)])).separation._engine.splitter
     arrays = [(name, a) for name, a in states(splitter) if a.dtype == np.float32]
     assert len(arrays) > 100
     assert not [name for name, a in arrays if np.any((a != 0) & (np.abs(a) < 1.1e-38))]
@@ -130,13 +130,13 @@ def band(low, high):
 
 
 @pytest.mark.parametrize("way", ["live", "studio"])
-def test_a_bank_of_sampled_spectra_splits_its_layers(split, way):
+def test_a_bank_of_sampled_spectra_splits_its_untracked(split, way):
     noise = np.random.default_rng(0).normal(size=2 * RATE)
-    layers = np.zeros((len(noise), 6))
+    untracked = np.zeros((len(noise), 6))
     for source, edges in enumerate([(100, 600), (1500, 4000)]):
-        layers[:, source] = sosfiltfilt(butter(6, edges, "band", fs=RATE, output="sos"), noise)
+        untracked[:, source] = sosfiltfilt(butter(6, edges, "band", fs=RATE, output="sos"), noise)
     bank = sampled_bank([band(100, 600)], [band(1500, 4000)])
-    assert split(layers, way, bank=bank).sdr_db(layers) > 15
+    assert split(untracked, way, bank=bank).sdr_db(untracked) > 15
 
 
 def test_given_notes_choose_between_polyphonic_sources_with_the_same_sound(split):

@@ -15,7 +15,7 @@ class Output(BaseModel, extra="forbid"):
     gain_db: float = Field(0, le=2000)
 
 
-class Rig(BaseModel, extra="forbid"):
+class Engine(BaseModel, extra="forbid"):
     name: str = ""
     adapt: bool = True
     frets: int = 22
@@ -28,7 +28,7 @@ class Rig(BaseModel, extra="forbid"):
 def load(tmp_path):
     def run(text, encoding="utf-8"):
         (tmp_path / "a.yaml").write_bytes(text.encode(encoding))
-        return load_yaml(tmp_path / "a.yaml", Rig)
+        return load_yaml(tmp_path / "a.yaml", Engine)
 
     return run
 
@@ -54,7 +54,7 @@ def load(tmp_path):
     ],
 )
 def test_a_value_means_what_its_writer_meant(load, text, wanted):
-    assert load(text) == load(text.replace("\n", "\r\n"), "utf-16") == Rig(**wanted)
+    assert load(text) == load(text.replace("\n", "\r\n"), "utf-16") == Engine(**wanted)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_an_old_code_page_matters_only_in_a_value(load):
 def test_a_place_can_be_found_after_parsing(tmp_path):
     (tmp_path / "a.yaml").write_text("outputs:\n- source: e\n\n- gain_db: 1\n  source: E7")
     file = YamlFile(tmp_path / "a.yaml")
-    file.parse(Rig)
+    file.parse(Engine)
     assert file.where("outputs", 1, "source").endswith("a.yaml line 5")
 
 
@@ -112,4 +112,4 @@ def test_any_text_gives_the_model_or_a_refusal(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "any.yaml"
     path.write_text("".join(pieces))
     with suppress(StreamsepError):
-        assert isinstance(load_yaml(path, Rig), Rig)
+        assert isinstance(load_yaml(path, Engine), Engine)

@@ -4,7 +4,7 @@ import shutil
 import pytest
 import soundfile
 
-from jack_bench import Server
+from tools.testbed.jack_server import Server
 
 
 @pytest.fixture

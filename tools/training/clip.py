@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.files.notes import PlayedNote
+from streamsep.kernels.types import Array
 
 CLIP_S = 8.0
 CLIPS_A_TAKE = 5  # with one instrument, bank and room

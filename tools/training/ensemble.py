@@ -8,16 +8,16 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
 
 from streamsep.bank.model import Bank, Source
-from streamsep.dsp.jit import offline
 from streamsep.dsp.pitch import midi_to_hz
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import CONTROL_S, Pluck
-from training import scores
-from training.clip import CLIP_S, CLIPS_A_TAKE, Clip, Truth, add
-from training.room import response, with_noise
-from training.samples import Sampler, SampleSet
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
+from tools.training import scores
+from tools.training.clip import CLIP_S, CLIPS_A_TAKE, Clip, Truth, add
+from tools.training.room import response, with_noise
+from tools.training.samples import Sampler, SampleSet
 
 _STEP = round(CONTROL_S * RATE)
 _BODY_LOG_HZ = np.linspace(np.log(30), np.log(8000), 300)

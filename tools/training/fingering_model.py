@@ -4,13 +4,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array
 from streamsep.guitar import fingering
 from streamsep.guitar.fingering import FEATURES, HIDDEN, MEMORY, Fingering, History
 from streamsep.guitar.instrument import Instrument
-from training.fitting import fit
-from training.scores import Score, chords, melody, ringing, varied
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
+from tools.training.fitting import fit
+from tools.training.scores import Score, chords, melody, ringing, varied
 
 CANDIDATES, BATCH = 18, 192
 OPEN_MIDI = np.array(Instrument().tuning)

@@ -8,8 +8,6 @@ from torch import Tensor, nn
 from torch.fft import irfft, rfft
 
 from streamsep.dsp.filter_design import TAPS_SHARE
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import HZ_PER_BIN
 from streamsep.engine.tracking.lines import (
     BASE,
@@ -22,8 +20,10 @@ from streamsep.engine.tracking.lines import (
     VOICE_FEATURES,
     WIDEST_HZ,
 )
-from training.fitting import fit
-from training.listening import DESIGN_SIZE, LOW_HOP, LOW_RATE, Moment
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
+from tools.training.fitting import fit
+from tools.training.listening import DESIGN_SIZE, LOW_HOP, LOW_RATE, Moment
 
 BATCH = 32
 _BINS, _STEP_HZ = DESIGN_SIZE // 2 + 1, np.float32(LOW_RATE / DESIGN_SIZE)

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import soxr
 
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
-from streamsep.engine.hearing.listener import listen
+from streamsep.engine.hearing.front_end import listen
 from streamsep.engine.splitter import Splitter, build_splitter
 from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.follower import follow
 from streamsep.engine.tracking.lines import LINE_FEATURES, describe_voices
 from streamsep.engine.tracking.string_net import IMPOSSIBLE, weigh_sources
+from streamsep.engine.tracking.transcriber import follow
 from streamsep.engine.tracking.voices import FREE, SOUNDING, Voices
 from streamsep.files.notes import PlayedNote
-from training.clip import Clip
+from streamsep.kernels.types import Array
+from tools.training.clip import Clip
 
 LOW_RATE = RATE // 2  # the filters are trained on the band that holds the energy
 LOW_HOP, DESIGN_SIZE = HOP // 2, 1536
@@ -51,8 +51,8 @@ def _told(clip: Clip, rng: np.random.Generator) -> list[PlayedNote]:
 
 
 def _judgements(splitter: Splitter, clip: Clip, now_s: float) -> Iterable[Judgement]:
-    tracker = splitter.follower.tracker
-    voices, parts = tracker.voices, tracker.parts
+    tracker = splitter.transcriber.tracker
+    voices, table = tracker.voices, tracker.table
     for slot in np.flatnonzero(voices.stage == SOUNDING):
         if voices.age[slot] not in _AGES:
             continue
@@ -64,7 +64,7 @@ def _judgements(splitter: Splitter, clip: Clip, now_s: float) -> Iterable[Judgem
             if n.midi == midi
             and -0.015 < onset_s - n.onset_s < (0.09 if repeat else n.duration_s - 0.03)
         ]
-        weigh_sources(tracker.judge, voices, slot, parts, tracker.character, tracker.tuning_cents)
+        weigh_sources(tracker.judge, voices, slot, table, tracker.adaptation, tracker.tuning_cents)
         possible = tracker.judge.evidence > IMPOSSIBLE
         yield Judgement(
             tracker.judge.features.copy(), possible, same[-1].string - 1 if same else NONE
@@ -72,7 +72,7 @@ def _judgements(splitter: Splitter, clip: Clip, now_s: float) -> Iterable[Judgem
 
 
 def _moment(splitter: Splitter, mix: Array, strings: Array, weights: Array, frame: int) -> Moment:
-    tracker = splitter.follower.tracker
+    tracker = splitter.transcriber.tracker
     used = tracker.voices.stage != FREE
     features, end = splitter.lines.features[used], (frame + 3) * LOW_HOP
     return Moment(
@@ -101,7 +101,7 @@ def _correct_shares(moment: Moment, voices: Voices, clip: Clip, now_s: float) ->
 
 def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Moment]]:
     rng, judgements, moments = np.random.default_rng(seed), [], []
-    bank = character = None
+    bank = adaptation = None
     for clip in clips:
         told, ensemble = rng.random() < 0.25, clip.kind == "ensemble"
         splitter = build_splitter(
@@ -110,8 +110,8 @@ def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Mome
             notes=_told(clip, rng) if told else None,
         )
         if clip.bank is bank and rng.random() < 0.7:
-            splitter.follower.tracker.character.image[:] = character.image
-        bank, character = clip.bank, splitter.follower.tracker.character
+            splitter.transcriber.tracker.adaptation.image[:] = adaptation.image
+        bank, adaptation = clip.bank, splitter.transcriber.tracker.adaptation
         mix = np.pad(soxr.resample(clip.mix, RATE, LOW_RATE), (DESIGN_SIZE, 0))
         strings = soxr.resample(clip.strings.T, RATE, LOW_RATE).T
         strings = np.pad(strings, ((0, 2 * ensemble), (0, 0)))
@@ -119,12 +119,12 @@ def record(clips: Iterable[Clip], seed: int) -> tuple[list[Judgement], list[Mome
         weights = 1 / (energy + energy @ energy / energy.sum() * 0.5)
         loudness = weights @ (strings**2).reshape(len(strings), -1, LOW_HOP).mean(axis=2) + 1e-9
         chances = np.minimum(_KEPT_SHARE * loudness**0.7 / np.mean(loudness**0.7), 1)
-        listener, tracker = splitter.listener, splitter.follower.tracker
+        front_end, tracker = splitter.front_end, splitter.transcriber.tracker
         for frame in range(len(clip.mix) // HOP - 2):
-            receive(listener.analyser, clip.mix[frame * HOP :], HOP)
-            listen(listener)
-            follow(splitter.follower, listener, splitter.given)
-            describe_voices(splitter.lines, tracker, splitter.given, listener.analyser)
+            receive(front_end.analyser, clip.mix[frame * HOP :], HOP)
+            listen(front_end)
+            follow(splitter.transcriber, front_end, splitter.given)
+            describe_voices(splitter.lines, tracker, splitter.given, front_end.analyser)
             if not told and clip.kind in _PHYSICAL:
                 judgements += _judgements(splitter, clip, (frame + 1) * HOP_S)
             if (

@@ -9,16 +9,16 @@ from scipy.signal import fftconvolve, lfilter
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.bank.train_notes import CALIBRATION_FRETS, bank_from_notes, hear_position
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
-from training import scores
-from training.clip import CLIP_S, CLIPS_A_TAKE, Clip, Truth, add
-from training.ensemble import ensemble_clips
-from training.room import response, with_noise
-from training.samples import MATERIALS, Sampler, SampleSet
+from streamsep.kernels.types import Array
+from tools.training import scores
+from tools.training.clip import CLIP_S, CLIPS_A_TAKE, Clip, Truth, add
+from tools.training.ensemble import ensemble_clips
+from tools.training.room import response, with_noise
+from tools.training.samples import MATERIALS, Sampler, SampleSet
 
 
 def _bend(rng: np.random.Generator, length_s: float, expressive: float) -> Array:

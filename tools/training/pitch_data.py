@@ -9,11 +9,8 @@ import soxr
 
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
-from streamsep.engine.hearing.listener import Listener, build_listener, listen
-from streamsep.engine.options import SplitOptions
+from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
 from streamsep.engine.tracking.pitch_features import (
     CEILING,
     FRAME_SIZE,
@@ -26,7 +23,10 @@ from streamsep.files.audio import read_mono
 from streamsep.files.notes import read_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import CONTROL_S
-from training.clip import Clip, Truth
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
+from streamsep.settings.options import SplitOptions
+from tools.training.clip import Clip, Truth
 
 SOUNDING, YOUNG, LEGATO, ONSET = 1, 2, 4, 8  # bits of a label
 YOUNG_S = 0.056
@@ -40,11 +40,11 @@ class Example(NamedTuple):
 
 
 @offline
-def _describe(listener: Listener, features: PitchFeatures, audio: Array, frames: Array) -> None:
+def _describe(front_end: FrontEnd, features: PitchFeatures, audio: Array, frames: Array) -> None:
     for time in range(len(frames)):
-        receive(listener.analyser, audio[time * HOP :], HOP)
-        listen(listener)
-        describe_frame(features, listener)
+        receive(front_end.analyser, audio[time * HOP :], HOP)
+        listen(front_end)
+        describe_frame(features, front_end)
         for i in range(FRAME_SIZE):
             frames[time, i] = np.uint8(
                 features.frame[i] * np.float32(255 / CEILING) + np.float32(0.5)
@@ -52,10 +52,10 @@ def _describe(listener: Listener, features: PitchFeatures, audio: Array, frames:
 
 
 def _example(
-    listener: Listener, bank: Bank, audio: Array, truth: list[Truth], kind: str
+    front_end: FrontEnd, bank: Bank, audio: Array, truth: list[Truth], kind: str
 ) -> Example:
     frames = np.zeros((len(audio) // HOP, FRAME_SIZE), np.uint8)
-    _describe(listener.copy(), build_pitch_features(), audio, frames)
+    _describe(front_end.copy(), build_pitch_features(), audio, frames)
     labels, ends_s = (
         np.zeros((PITCHES, len(frames)), np.uint8),
         (np.arange(len(frames)) + 1) * HOP_S,
@@ -79,8 +79,8 @@ def simulated_examples(clips: Iterable[Clip]) -> Iterator[Example]:
     for clip in clips:
         if clip.bank is not bank:
             bank, beta = clip.bank, rng.choice([1, rng.uniform(0, 2)], p=[0.95, 0.05])
-            listener = build_listener(bank, RATE, SplitOptions(beta=beta), tracked=True)
-        yield _example(listener, bank, clip.mix, clip.truth, clip.kind)
+            front_end = build_front_end(bank, RATE, SplitOptions(beta=beta), tracked=True)
+        yield _example(front_end, bank, clip.mix, clip.truth, clip.kind)
 
 
 def recorded_examples(data: Path, shifts: Iterable[float]) -> Iterator[Example]:
@@ -88,7 +88,7 @@ def recorded_examples(data: Path, shifts: Iterable[float]) -> Iterator[Example]:
     for shift in shifts:
         speed, semitones = 2 ** (shift / 12), round(shift)
         bank = builtin_bank(Instrument(tuple(midi + semitones for midi in Instrument().tuning)))
-        listener = build_listener(bank, RATE, SplitOptions(), tracked=True)
+        front_end = build_front_end(bank, RATE, SplitOptions(), tracked=True)
         for path in sorted((data / "guitarset/recordings").glob("*.flac")):
             audio, rate = read_mono(path)
             truth = []
@@ -99,5 +99,5 @@ def recorded_examples(data: Path, shifts: Iterable[float]) -> Iterator[Example]:
                 )
                 truth.append(Truth(moved, np.zeros(1), False))
             yield _example(
-                listener, bank, soxr.resample(audio, rate * speed, RATE), truth, "recorded"
+                front_end, bank, soxr.resample(audio, rate * speed, RATE), truth, "recorded"
             )

@@ -7,8 +7,8 @@ from torch.nn import functional
 
 from streamsep.engine.tracking.pitch_features import ACTIVATION, CEILING, feature_table
 from streamsep.engine.tracking.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
-from training.fitting import fit
-from training.pitch_data import LEGATO, ONSET, SOUNDING, YOUNG, Example
+from tools.training.fitting import fit
+from tools.training.pitch_data import LEGATO, ONSET, SOUNDING, YOUNG, Example
 
 PITCHES, CHOSEN, FRAMES, BATCH = 48, 12, 128, 6
 HINDSIGHT = 16

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
+from streamsep.kernels.types import Array
 
 
 def response(rng: np.random.Generator, *, microphone: bool) -> Array:

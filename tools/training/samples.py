@@ -13,13 +13,13 @@ import soxr
 from streamsep.bank.model import Source
 from streamsep.bank.single_note import find_onset
 from streamsep.bank.train_instruments import Training, train_instruments
-from streamsep.dsp.jit import offline
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.guitar.instrument import Instrument, Material
 from streamsep.guitar.synth import CONTROL_S, Pluck
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
 
 STORED_RATE = 3 * RATE  # oversampled, so that playing at another pitch needs no good interpolator
 SOUNDFONTS = Path("/usr/share/sounds/sf2")

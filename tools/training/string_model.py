@@ -5,8 +5,8 @@ import torch
 from torch import Tensor, nn
 
 from streamsep.engine.tracking.string_net import FEATURES, HIDDEN
-from training.fitting import fit
-from training.listening import Judgement
+from tools.training.fitting import fit
+from tools.training.listening import Judgement
 
 _LANES = [*range(7), 15]  # the strings that training has, and "a false note"
 

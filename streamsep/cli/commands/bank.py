@@ -9,7 +9,7 @@ def command(
     """Check a bank and show what it holds."""
     from streamsep.bank.file import load_bank
     from streamsep.bank.summary import summarise
-    from streamsep.engine.library import find_bank
+    from streamsep.settings.library import find_bank
 
     path = find_bank(name)
     for line in [str(path), *summarise(load_bank(path))]:

@@ -30,10 +30,10 @@ def command(
     from streamsep.cli.audio_flags import channel_numbers, leaving_promptly
     from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
     from streamsep.cli.console import announce_compiling, say
-    from streamsep.engine.library import bank_destination
-    from streamsep.engine.plan import preset_instrument
     from streamsep.errors import StreamsepError
     from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.settings.library import bank_destination
+    from streamsep.settings.setup import preset_instrument
 
     instrument, path = preset_instrument(preset), bank_destination(out)
     if not path.parent.is_dir() or path.is_dir():
@@ -48,8 +48,8 @@ def command(
         save(notes_of_recording(recording, channel, instrument))
         return
 
-    from streamsep.hosts.host import Wishes
-    from streamsep.hosts.listening import listening
+    from streamsep.hosts.live.host import Wishes
+    from streamsep.hosts.live.listening import listening
 
     announce_compiling()
     wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)

@@ -17,12 +17,12 @@ def command(
     from streamsep.cli.console import announce_compiling, progress, say
     from streamsep.cli.split_job import SplitJob
     from streamsep.dsp.metrics import plain_sdr_db
-    from streamsep.engine.plan import load_plan
     from streamsep.files.audio import read_audio
     from streamsep.files.audio_out import output_folder, stem_paths, write_audio
     from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
     from streamsep.guitar.instrument import INSTRUMENTS
     from streamsep.guitar.synth import SyntheticGuitar
+    from streamsep.settings.setup import load_setup
 
     say("The demo's guitar is synthetic, and is split live with the built-in bank.")
     announce_compiling()
@@ -30,13 +30,15 @@ def command(
         guitar = SyntheticGuitar(INSTRUMENTS["acoustic"], sample_rate=_RATE, seed=2)
         played = guitar.play(demo_notes(), LENGTH_S)
         played *= 0.5 / np.abs(played.sum(axis=1)).max()
-        mix, plan = out / "mix.wav", load_plan("hex")
+        mix, setup = out / "mix.wav", load_setup("hex")
         write_audio(mix, played.sum(axis=1), _RATE)
-        strings = SplitJob(mix, out / "strings", plan, "live", plot=out / "strings.png")
+        strings = SplitJob(mix, out / "strings", setup, "live", plot=out / "strings.png")
         strings.run(lambda share: advance(share / 2))
-        stereo = SplitJob(mix, out / "stereo.wav", load_plan("stereo-spread"), "live")
+        stereo = SplitJob(mix, out / "stereo.wav", load_setup("stereo-spread"), "live")
         stereo.run(lambda share: advance(0.5 + share / 2))
-    found = np.hstack([read_audio(path)[0] for path in stem_paths(strings.out, plan.output_labels)])
+    found = np.hstack(
+        [read_audio(path)[0] for path in stem_paths(strings.out, setup.output_labels)]
+    )
     typer.echo(
         f"Wrote {out}:\n"
         "  mix.wav      the guitar, as one channel\n"

@@ -4,7 +4,7 @@ import typer
 def command() -> None:
     """List the audio and MIDI ports that `live` can use."""
     from streamsep.errors import StreamsepError
-    from streamsep.hosts import devices
+    from streamsep.hosts.live import devices
 
     def interfaces() -> list[tuple[str, str]]:
         return [

@@ -10,7 +10,7 @@ import typer
 from streamsep.cli.console import progress, say
 
 if TYPE_CHECKING:
-    from streamsep.engine.evaluation import Evaluation
+    from streamsep.offline.evaluation import Evaluation
 
 _HEADINGS = {"plain_sdr_db": "plain SDR", "sdr_db": "SDR", "sir_db": "SIR", "sar_db": "SAR"}
 
@@ -30,8 +30,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
     """Score a separation: plain SDR, and BSS Eval's SDR, SIR and SAR, in dB."""
-    from streamsep.engine.evaluation import evaluate
     from streamsep.files.stems import StemReader
+    from streamsep.offline.evaluation import evaluate
 
     with StemReader(reference) as truth, StemReader(estimate) as found:
         for remark in (*truth.remarks, *found.remarks):

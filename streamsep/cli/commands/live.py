@@ -40,16 +40,16 @@ def command(
     from streamsep.cli.audio_flags import channel_numbers, leaving_promptly, stop_requests
     from streamsep.cli.console import announce_compiling, say
     from streamsep.cli.live_view import live_view
-    from streamsep.engine.plan import load_plan
     from streamsep.errors import StreamsepError
-    from streamsep.hosts.host import Wishes
-    from streamsep.hosts.performance import Performance
+    from streamsep.hosts.live.host import Wishes
+    from streamsep.hosts.live.session import Session
+    from streamsep.settings.setup import load_setup
 
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out)
     announce_compiling()
-    playing = Performance(
-        load_plan(preset, bank), bank=bank, backend=backend, wishes=wishes, record=record
+    playing = Session(
+        load_setup(preset, bank), bank=bank, backend=backend, wishes=wishes, record=record
     )
     recorder = playing.recorder
     with leaving_promptly():
@@ -66,6 +66,6 @@ def command(
                 say(f"Recorded {recorder.seconds:.1f} s to {record}")
         if recorder and recorder.failure:
             raise StreamsepError(recorder.failure)
-        if lost := playing.deck.tape.lost:
+        if lost := playing.player.tape.lost:
             gap_s = lost / playing.host.sample_rate
             raise StreamsepError(f"the disk did not keep up, and {record} lacks {gap_s:.1f} s")

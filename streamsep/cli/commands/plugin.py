@@ -38,28 +38,28 @@ def command(
 ) -> None:
     """Build a plugin for your DAW, with your preset and bank in it."""
     from streamsep.cli.console import announce_compiling, say
-    from streamsep.engine.plan import load_plan
     from streamsep.errors import StreamsepError
     from streamsep.hosts.plugin.build import build_plugins
     from streamsep.hosts.plugin.bundle import install_folder
     from streamsep.hosts.plugin.description import describe
     from streamsep.hosts.plugin.targets import find_target, this_machine
+    from streamsep.settings.setup import load_setup
 
     system = find_target((target or this_machine()).lower())
     if out is None and not install:
         raise StreamsepError("say where the plugin goes: -o DIR, --install, or both")
     if install and system.name != this_machine():
         raise StreamsepError(f"a plugin for {system.name} cannot be installed here; use -o DIR")
-    plan = load_plan(preset, bank)
-    if plan.remark:
-        say(plan.remark)
+    setup = load_setup(preset, bank)
+    if setup.remark:
+        say(setup.remark)
     folders = {
         kind.value: ([out] if out else []) + ([install_folder(kind, system)] if install else [])
         for kind in formats or Format
     }
     announce_compiling()
     for path in build_plugins(
-        plan,
+        setup,
         folders,
         target=system,
         headers=headers,
@@ -67,7 +67,7 @@ def command(
     ):
         print(path)
     say(
-        f'Your DAW lists it as "{describe(plan).name}". It is not tied to this CPU: '
+        f'Your DAW lists it as "{describe(setup).name}". It is not tied to this CPU: '
         f"any {system.name} processor runs it."
     )
     if system.name != "linux-x64":

@@ -10,18 +10,18 @@ def command(
 ) -> None:
     """List the presets, or check and print one."""
     from streamsep.cli.console import say
-    from streamsep.engine.library import SHIPPED, named_banks, named_presets, user_folder
-    from streamsep.engine.preset import Preset
     from streamsep.errors import StreamsepError
     from streamsep.files.text import read_text
     from streamsep.files.yaml_file import load_yaml
+    from streamsep.settings.library import SHIPPED, named_banks, named_presets, user_folder
+    from streamsep.settings.preset import Preset
 
     if name is not None:
-        from streamsep.engine.plan import load_plan
+        from streamsep.settings.setup import load_setup
 
-        plan = load_plan(name)
-        typer.echo(read_text(plan.path).rstrip())
-        say(f"Sources: {', '.join(plan.source_names)}. Outputs: {', '.join(plan.output_names)}.")
+        setup = load_setup(name)
+        typer.echo(read_text(setup.path).rstrip())
+        say(f"Sources: {', '.join(setup.source_names)}. Outputs: {', '.join(setup.output_names)}.")
         return
     presets = named_presets()
     width = max(map(len, presets))

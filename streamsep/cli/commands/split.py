@@ -57,26 +57,26 @@ def command(
 
     from streamsep.cli.console import announce_compiling, progress, say
     from streamsep.cli.split_job import SplitJob
-    from streamsep.engine.library import bank_destination
-    from streamsep.engine.plan import load_plan
     from streamsep.errors import StreamsepError
     from streamsep.files.audio import audio_files
+    from streamsep.settings.library import bank_destination
+    from streamsep.settings.setup import load_setup
 
     if method == Method.paper and quality == Quality.live:
         raise StreamsepError("the paper's method reads ahead, so it has no live quality")
-    plan = load_plan(preset, bank)
+    setup = load_setup(preset, bank)
     if mask is not None:
-        plan = replace(plan, options=replace(plan.options, mask=mask.lower()))
-    if plan.remark:
-        say(plan.remark)
+        setup = replace(setup, options=replace(setup.options, mask=mask.lower()))
+    if setup.remark:
+        say(setup.remark)
     way = "paper" if method == Method.paper else quality.value
     adapted = None if bank_out is None else bank_destination(bank_out)
-    job = SplitJob(inputs[0], out, plan, way, channel, notes, notes_out, plot, adapted)
+    job = SplitJob(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted)
     announce_compiling()
     if len(inputs) == 1 and not inputs[0].is_dir():
         with progress(inputs[0].name) as report:
             job.run(report, say)
-        say(f"Wrote {', '.join(plan.output_labels)} to {out}.")
+        say(f"Wrote {', '.join(setup.output_labels)} to {out}.")
         return
 
     from streamsep.cli.split_batch import run_batch

@@ -20,10 +20,10 @@ def command(
     from streamsep.bank.note_folder import hear_folder
     from streamsep.bank.train_notes import bank_from_notes
     from streamsep.cli.console import progress, say
-    from streamsep.engine.library import bank_destination
-    from streamsep.engine.plan import preset_instrument
     from streamsep.files.audio import audio_files
     from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.settings.library import bank_destination
+    from streamsep.settings.setup import preset_instrument
 
     instrument, path = preset_instrument(preset), bank_destination(out)
     refuse_overwrite([path], audio_files(folder))

@@ -40,10 +40,10 @@ def command(
     from streamsep.cli.plots.strings import check_picture_name
     from streamsep.files.audio import AudioReader
     from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
-    from streamsep.unmix.live import unmix_live
-    from streamsep.unmix.paper.components import unmix_paper
-    from streamsep.unmix.separable import refuse_inseparable
-    from streamsep.unmix.studio import unmix_studio
+    from streamsep.unmixing.live import unmix_live
+    from streamsep.unmixing.paper.components import unmix_paper
+    from streamsep.unmixing.separable import refuse_inseparable
+    from streamsep.unmixing.studio import unmix_studio
 
     if method is Method.PAPER and quality is Quality.LIVE:
         raise StreamsepError("the paper's method needs the whole file; leave out --quality live")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.dsp.types import Array
 from streamsep.files.atomic import replacing
-from streamsep.unmix.piece import Piece
+from streamsep.kernels.types import Array
+from streamsep.unmixing.piece import Piece
 
 _MOST_POINTS = 2000
 _LOWEST_DEGREES = -45  # a direction and its opposite are the same, so angles wrap after 180

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 
 class Envelope:

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from streamsep.dsp.types import Array
+from streamsep.kernels.types import Array
 
 _COLUMNS, _BANDS, _MOST_ROWS = 1000, 300, 48
 _LOWEST_HZ, _RANGE_DB = 50.0, 55.0

@@ -8,10 +8,10 @@ other. NMF is the case of one row.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, load, splat, store, total
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Array, Floats, Floats2, Ints
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats, Floats2, Ints
 
 FLOOR = 1e-6  # of the reference level; keeps quotients finite and values clear of denormals
 RESTART = 0.1  # of an even share: where an idle atom starts, so that a new note can rise at once

@@ -3,10 +3,10 @@
 import numpy as np
 
 from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, load, padded, reverse, root, splat, store, total
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Array, Floats, Floats2, Floats3
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, padded, reverse, root, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats, Floats2, Floats3
 
 RATE = 16_000
 HOP = 128
@@ -26,6 +26,7 @@ _DC_POLE = 1 - 2 * np.pi * 15 / RATE  # blocks DC offset and rumble, below 15 Hz
 _RELEASE = 10 ** (-2 * HOP_S / 20)  # the reference level falls by 2 dB a second...
 _DEPTH = 300.0  # ...but quickly where it is 50 dB above the sound...
 _BANG = 10.0  # ...or 20 dB above anything that lasted, so that a bang does not deafen it
+_QUICK_RELEASE = 0.9  # a frame
 _LASTING_FRAMES = 16
 _QUIETEST = 1e-12
 _KEPT_FRAMES = 8
@@ -181,7 +182,7 @@ def analyse(analyser: Analyser) -> None:
     lasting, analyser.levels[at] = min(level, analyser.levels[at]), level
     analyser.lasting = max(lasting, analyser.lasting * _RELEASE, _QUIETEST)
     if falling > _DEPTH * level > 0 or falling > _BANG * max(analyser.lasting, level):
-        falling *= 0.9
+        falling *= _QUICK_RELEASE
     analyser.reference = max(level, falling, _QUIETEST)
     analyser.level = level / analyser.reference
     _transform_pair(analyser, LONG)

@@ -6,8 +6,8 @@ import numpy as np
 
 from streamsep.bank.model import Bank, Note
 from streamsep.dsp.pitch import hz_to_midi
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, window
+from streamsep.kernels.types import Array
 
 BANDS = 192
 # 10 Hz wide up to where that is a third of a semitone, and a third of a semitone from there on.

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats
 from streamsep.engine.hearing.analysis import (
     BINS,
     HOP,
@@ -14,11 +11,19 @@ from streamsep.engine.hearing.analysis import (
     Analyser,
     kept_spectrum,
 )
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats
 
 MOST_PEAKS = 256
 _QUIETEST = 2e-5  # of the reference level
 _VALLEY_BINS = 6  # how far from a peak its surroundings are looked for
-_TUNING_TOP_HZ = 1200.0  # above this, stiffness and the seventh partial mislead
+_LEAST_CONTRAST = 1.3  # over its surroundings; less is a ripple
+_FURTHEST_BINS = 1.2  # between a peak and the frequency of its phase; further is a side lobe
+_TUNING_BOTTOM_HZ = 150.0  # below this lie hum and the body's thump...
+_TUNING_TOP_HZ = 1200.0  # ...and above this, stiffness and the seventh partial mislead
+_TUNING_CLARITY, _TUNING_HEIGHT = 0.7, 0.03  # of a peak that counts for the tuning, at least
+_FLATTEST_CENTS = -47.0  # stiffness and fretting both go sharp, so a quarter tone counts as sharp
 _TUNING_MEMORY = 1 - HOP_S / 10  # ten seconds of playing
 
 
@@ -63,7 +68,7 @@ def find_peaks(analyser: Analyser, which: int, peaks: Peaks) -> None:
         for step in range(1, _VALLEY_BINS + 1):
             left, right = min(left, level[max(i - step, 0)]), min(right, level[i + step])
         contrast = height / (0.5 * (left + right) + np.float32(_QUIETEST))
-        if contrast < 1.3 or count == MOST_PEAKS:
+        if contrast < _LEAST_CONTRAST or count == MOST_PEAKS:
             continue
         ar, ai = np.float64(now[0, i]), np.float64(now[1, i])
         turn = np.arctan2(
@@ -71,11 +76,11 @@ def find_peaks(analyser: Analyser, which: int, peaks: Peaks) -> None:
         )
         turns = turn / (2 * np.pi) - i * HOP / SIZE
         off_bins = (turns - np.floor(turns + 0.5)) * SIZE / HOP
-        if abs(off_bins) < 1.2:
+        if abs(off_bins) < _FURTHEST_BINS:
             peaks.hz[count] = (i + off_bins) * HZ_PER_BIN
             peaks.cents[count] = 6900 + 1200 / np.log(2) * np.log(peaks.hz[count] / 440)
             peaks.height[count] = height
-            peaks.clarity[count] = min(1.0, 1.15 - 1.3 / contrast)
+            peaks.clarity[count] = min(1.0, 1.15 - _LEAST_CONTRAST / contrast)
             count += 1
     peaks.count = count
 
@@ -84,7 +89,8 @@ def find_peaks(analyser: Analyser, which: int, peaks: Peaks) -> None:
 def follow_tuning(tuning: Tuning, peaks: Peaks) -> None:
     real, imaginary, weight = 0.0, 0.0, 0.0
     for i in range(peaks.count):
-        if 150 < peaks.hz[i] < _TUNING_TOP_HZ and peaks.clarity[i] > 0.7 and peaks.height[i] > 0.03:
+        clear = peaks.clarity[i] > _TUNING_CLARITY and peaks.height[i] > _TUNING_HEIGHT
+        if clear and _TUNING_BOTTOM_HZ < peaks.hz[i] < _TUNING_TOP_HZ:
             angle = 2 * np.pi * (peaks.cents[i] % 100) / 100
             real += peaks.height[i] * np.cos(angle)
             imaginary += peaks.height[i] * np.sin(angle)
@@ -94,5 +100,4 @@ def follow_tuning(tuning: Tuning, peaks: Peaks) -> None:
     tuning.real = _TUNING_MEMORY * tuning.real + real / max(weight, 0.5)
     tuning.imaginary = _TUNING_MEMORY * tuning.imaginary + imaginary / max(weight, 0.5)
     cents = np.arctan2(tuning.imaginary, tuning.real) * 100 / (2 * np.pi)
-    # Stiff strings and fretting both go sharp, so a doubtful quarter tone counts as sharp.
-    tuning.cents = cents + 100 if cents < -47 else cents
+    tuning.cents = cents + 100 if cents < _FLATTEST_CENTS else cents

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from streamsep.bank.model import Bank, Note
-from streamsep.dsp.types import Array
 from streamsep.engine.hearing.bases import bank_tuning_cents
-from streamsep.engine.tracking.character import COLOUR_HZ, OPEN, Character
-from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.adaptation import COLOUR_HZ, OPEN, Adaptation
+from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS
+from streamsep.kernels.types import Array
 
 _ENOUGH_NOTES = 8.0  # on a string, before its stiffness counts as measured
 
@@ -25,21 +25,21 @@ def _adapt_note(note: Note, cents: float, stiffer: float, timbre: Array, colour:
     )
 
 
-def apply_character(bank: Bank, character: Character | None, tuning_cents: float) -> Bank:
-    """With no character, which only tracked banks have, just the tuning changes."""
+def apply_adaptation(bank: Bank, adaptation: Adaptation | None, tuning_cents: float) -> Bank:
+    """With no adaptation, which only tracked banks have, just the tuning changes."""
     sources, retune = [], tuning_cents - bank_tuning_cents(bank)
     for index, source in enumerate(bank.sources):
         cents, stiffer, measured = retune, 1.0, False
         timbre, colour = np.zeros(PARTIALS), np.zeros(len(COLOUR_HZ))
-        if character:
+        if adaptation:
             cents, timbre, colour = (
-                retune + character.cents[index],
-                character.timbre[index],
-                character.colour,
+                retune + adaptation.cents[index],
+                adaptation.timbre[index],
+                adaptation.colour,
             )
-            measured = character.found[index].sum() > _ENOUGH_NOTES
-        if character and measured and source.notes[0].stiffness:
-            belief = character.belief[index]
+            measured = adaptation.found[index].sum() > _ENOUGH_NOTES
+        if adaptation and measured and source.notes[0].stiffness:
+            belief = adaptation.belief[index]
             step = np.average(np.arange(len(belief)), weights=belief**4) - OPEN
             stiffer = LEAST_STIFFNESS * 2 ** (step / 12) / source.notes[0].stiffness
         notes = [_adapt_note(note, cents, stiffer, timbre, colour) for note in source.notes]

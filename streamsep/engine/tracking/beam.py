@@ -6,11 +6,7 @@ note says. That evidence keeps arriving after the note has been placed, and move
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Bytes, Bytes2, Doubles, Floats, Floats2, Ints
-from streamsep.engine.tracking.repertoire import Repertoire
+from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.engine.tracking.weights import weights
 from streamsep.guitar.fingering import (
     MEMORY,
@@ -23,9 +19,18 @@ from streamsep.guitar.fingering import (
     position_score,
     remember,
 )
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Bytes, Bytes2, Doubles, Floats, Floats2, Ints
 
 NONE = LANES - 1  # where evidence that a note is false is kept
 _DISTINCT_NOTES = 10  # guesses that agree on this many of the last notes are merged
+_HOPELESS = 25.0  # nats behind the best, at which a guess is dropped
+_PRUNED = 0.004  # the chance that the true source was dropped before its note had been heard
+_LEGATO_REACH = 6  # semitones; no hammer-on or pull-off is this wide
+_OVERLAP_S, _LONGEST_OVERLAP_S = 0.03, 0.15  # ends are this inexact, and a clash costs no more
+_PART_MEMORY_S, _QUICKEST_S = 3.0, 0.1  # a part's last note counts this long, and lasts as long
 
 
 class Habits(State):
@@ -56,7 +61,7 @@ class Beam(State):
     spare: Bytes2
 
 
-def build_beam(repertoire: Repertoire, width: int) -> Beam:
+def build_beam(table: NoteTable, width: int) -> Beam:
     model = weights("fingering")
     readout = np.append(model["readout.weight"], model["readout.bias"])
     return Beam(
@@ -64,16 +69,16 @@ def build_beam(repertoire: Repertoire, width: int) -> Beam:
             fingering=0.8,
             conditional=0.3,
             least=-14.0,
-            false_note=-1.0 if repertoire.fretted else -2.5,
+            false_note=-1.0 if table.fretted else -2.5,
             doubt=0.4,
             legato=2.0,
-            clash_per_s=80.0 if repertoire.fretted else 40.0,
+            clash_per_s=80.0 if table.fretted else 40.0,
             leap=0.16,
             crossing=4.0,
             register=1.0,
         ),
         history=build_history(),
-        fingering=build_fingering(repertoire.lowest, model["table"], readout),
+        fingering=build_fingering(table.lowest, model["table"], readout),
         size=1,
         sources=np.full((width, MEMORY), NOWHERE),
         scores=np.zeros(width),
@@ -86,29 +91,29 @@ def build_beam(repertoire: Repertoire, width: int) -> Beam:
 
 @kernel
 def _voice_leading(
-    beam: Beam, parts: Repertoire, guess: Bytes, source: int, midi: int, now_s: float
+    beam: Beam, table: NoteTable, guess: Bytes, source: int, midi: int, now_s: float
 ) -> float:
     history, habits, seen = beam.history, beam.habits, 0
-    middle = (parts.lowest[source] + parts.highest[source]) / 2
-    score = -2 - habits.register * ((midi - middle) / (parts.highest[source] - middle + 1)) ** 2
+    middle = (table.lowest[source] + table.highest[source]) / 2
+    score = -2 - habits.register * ((midi - middle) / (table.highest[source] - middle + 1)) ** 2
     for back in range(min(history.count, MEMORY)):
         at = (history.count - 1 - back) % MEMORY
         other = int(np.int64(guess[at]))
-        if other == NOWHERE or seen >> other & 1 or now_s > history.end_s[at] + 3:
+        if other == NOWHERE or seen >> other & 1 or now_s > history.end_s[at] + _PART_MEMORY_S:
             continue
         seen |= 1 << other
         step = midi - history.midi[at]
         if other == source:
             score += habits.leap * (5 - min(abs(step), 14))
-            score -= 4 * (now_s - history.onset_s[at] < 0.1)
-        elif step * (2 * middle - parts.lowest[other] - parts.highest[other]) < 0:
+            score -= 4 * (now_s - history.onset_s[at] < _QUICKEST_S)
+        elif step * (2 * middle - table.lowest[other] - table.highest[other]) < 0:
             score -= habits.crossing
     return score
 
 
 @kernel
 def _continue(
-    beam: Beam, parts: Repertoire, guess: int, midi: int, now_s: float, legato: float
+    beam: Beam, table: NoteTable, guess: int, midi: int, now_s: float, legato: float
 ) -> None:
     """Score one guess's ways to play a note, in its row of `options`."""
     history, habits, sources = beam.history, beam.habits, beam.sources[guess]
@@ -116,20 +121,20 @@ def _continue(
     previous = (history.count - 1) % MEMORY
     for source in range(LANES):
         row[source] = -np.inf
-        if source >= len(parts.lowest) or not parts.lowest[source] <= midi <= parts.highest[source]:
+        if source >= len(table.lowest) or not table.lowest[source] <= midi <= table.highest[source]:
             continue
-        if parts.fretted:
-            fret = midi - parts.lowest[source]
+        if table.fretted:
+            fret = midi - table.lowest[source]
             score = position_score(beam.fingering, history, sources, source, fret)
             row[source] = habits.fingering * max(score, habits.least)
-            if sources[previous] == source and abs(history.midi[previous] - midi) < 6:
+            if sources[previous] == source and abs(history.midi[previous] - midi) < _LEGATO_REACH:
                 row[source] += habits.legato * legato
         else:
-            row[source] = _voice_leading(beam, parts, sources, source, midi, now_s)
+            row[source] = _voice_leading(beam, table, sources, source, midi, now_s)
         whole += np.exp(row[source])
     row[NONE] = habits.false_note + (1 - habits.doubt) * np.log(whole)
     for source in range(LANES):
-        row[source] += beam.scores[guess] - habits.conditional * np.log(whole) * parts.fretted
+        row[source] += beam.scores[guess] - habits.conditional * np.log(whole) * table.fretted
 
 
 @kernel
@@ -142,16 +147,16 @@ def _normalise(shares: Floats, count: int) -> None:
 
 
 @kernel
-def expect(beam: Beam, parts: Repertoire, midi: int, now_s: float, shares: Floats) -> None:
+def expect(beam: Beam, table: NoteTable, midi: int, now_s: float, shares: Floats) -> None:
     """Each source's chance of playing this pitch next, by the best guess."""
     best = 0
     for guess in range(beam.size):
         best = guess if beam.scores[guess] > beam.scores[best] else best
     look_back(beam.history, now_s)
-    _continue(beam, parts, best, midi, now_s, 0.0)
+    _continue(beam, table, best, midi, now_s, 0.0)
     for source in range(LANES):
         shares[source] = np.exp(beam.options[best * LANES + source] - beam.scores[best])
-    _normalise(shares, len(parts.lowest))
+    _normalise(shares, len(table.lowest))
 
 
 @kernel
@@ -163,7 +168,7 @@ def _keep_best(beam: Beam, at: int) -> None:
             pick = option if options[option] > options[pick] else pick
         score, options[pick] = options[pick], -np.inf
         best = score if kept == 0 else best
-        if score < best - 25:
+        if score < best - _HOPELESS:
             break
         guess, key = beam.spare[kept], 0
         for i in range(MEMORY):
@@ -186,7 +191,7 @@ def _keep_best(beam: Beam, at: int) -> None:
 @kernel
 def extend(
     beam: Beam,
-    parts: Repertoire,
+    table: NoteTable,
     midi: int,
     onset_s: float,
     end_s: float,
@@ -197,14 +202,16 @@ def extend(
     history, at = beam.history, beam.history.count % MEMORY
     look_back(history, onset_s)
     for guess in range(beam.size):
-        _continue(beam, parts, guess, midi, onset_s, legato)
+        _continue(beam, table, guess, midi, onset_s, legato)
         row = beam.options[guess * LANES : (guess + 1) * LANES]
         for source in range(LANES):
             row[source] += evidence[source]
         for i in range(MEMORY if end_s < np.inf else 0):
-            overlap_s = min(end_s, history.end_s[i]) - onset_s - 0.03
+            overlap_s = min(end_s, history.end_s[i]) - onset_s - _OVERLAP_S
             if overlap_s > 0 and beam.sources[guess, i] != NOWHERE:
-                row[beam.sources[guess, i]] -= beam.habits.clash_per_s * min(overlap_s, 0.15)
+                row[beam.sources[guess, i]] -= beam.habits.clash_per_s * min(
+                    overlap_s, _LONGEST_OVERLAP_S
+                )
     for source in range(LANES):
         beam.evidence[at, source] = evidence[source]
     _keep_best(beam, at)
@@ -238,9 +245,8 @@ def chances(beam: Beam, entry: int, sources: int, shares: Floats) -> None:
     for guess in range(beam.size):
         best = max(best, beam.scores[guess])
     for source in range(LANES):
-        # The true source may have been pruned before the note had been heard for long.
         known = source < sources or source == NONE
-        shares[source] = 0.004 * np.exp(evidence[source]) if known else 0
+        shares[source] = _PRUNED * np.exp(evidence[source]) if known else 0
     for guess in range(beam.size):
         share = np.exp(max(beam.scores[guess] - best, -30.0))
         shares[min(beam.sources[guess, entry % MEMORY], NONE)] += share

@@ -7,17 +7,17 @@ and a backward pass along it give the chance of every pairing.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Doubles, Doubles2, Floats2, Ints
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.engine.tracking.partials import JUDGED_FRAMES
-from streamsep.engine.tracking.repertoire import Repertoire
 from streamsep.engine.tracking.string_net import can_play, weigh_sources
 from streamsep.engine.tracking.tracker import Tracker, announce
 from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Doubles, Doubles2, Floats2, Ints
 
 _NOBODY = SLOTS  # the state of the chain before any part has played
 
@@ -66,8 +66,8 @@ class Ensemble(State):
     behind: Doubles2
 
 
-def build_ensemble(parts: Repertoire) -> Ensemble:
-    middles, count = (parts.lowest + parts.highest) / 2, len(parts.lowest)
+def build_ensemble(table: NoteTable) -> Ensemble:
+    middles, count = (table.lowest + table.highest) / 2, len(table.lowest)
     return Ensemble(
         manners=Manners(**MANNERS),
         order=np.argsort(-middles, kind="stable"),
@@ -91,7 +91,7 @@ def _judge(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
             timbre[source], ensemble.belief[slot, source] = 0, 0.01 * voices.shares[slot, source]
     if voices.stage[slot] == SOUNDING and voices.age[slot] < JUDGED_FRAMES:
         judge, best = tracker.judge, -np.inf
-        weigh_sources(judge, voices, slot, tracker.parts, tracker.character, tracker.tuning_cents)
+        weigh_sources(judge, voices, slot, tracker.table, tracker.adaptation, tracker.tuning_cents)
         for source in range(len(ensemble.order)):
             best = max(best, judge.evidence[source])
         for source in range(len(ensemble.order)):
@@ -100,7 +100,7 @@ def _judge(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
 
 @kernel
 def _weigh_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
-    manners, voices, parts = ensemble.manners, tracker.voices, tracker.parts
+    manners, voices, table = ensemble.manners, tracker.voices, tracker.table
     midi, presence = voices.midi[slot], voices.presence[slot] + 1e-4
     heard = presence / (max(1 - presence, 0.0) + np.exp(-manners.heard))
     unison, crossed = presence * np.exp(manners.unison), heard * np.exp(manners.crossing)
@@ -109,12 +109,12 @@ def _weigh_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
         ensemble.links[above, slot] = heard if apart > 0 else crossed if apart else unison
     ensemble.links[_NOBODY, slot] = heard
     for place, source in enumerate(ensemble.order):
-        half = (parts.highest[source] - parts.lowest[source]) / 2 + 1
-        score = manners.register * ((midi - parts.lowest[source]) / half - 1) ** 2 - manners.rest
+        half = (table.highest[source] - table.lowest[source]) / 2 + 1
+        score = manners.register * ((midi - table.lowest[source]) / half - 1) ** 2 - manners.rest
         score += manners.leap * (min(abs(midi - ensemble.usual_midi[source]), 12.0) - 3)
         score += manners.timbre * ensemble.timbre[slot, source]
         score += manners.loyalty * ensemble.belief[slot, source]
-        ensemble.odds[place, slot] = np.exp(score) * can_play(parts, source, midi)
+        ensemble.odds[place, slot] = np.exp(score) * can_play(table, source, midi)
 
 
 @kernel

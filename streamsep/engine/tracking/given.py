@@ -5,9 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Doubles, Ints
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.tracking.beam import expect
 from streamsep.engine.tracking.onsets import Onsets
@@ -17,14 +14,21 @@ from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WA
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.files.pitch_names import pitch_name
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Doubles, Ints
 
 LEAD_FRAMES = 8  # a note is expected this long before its time, in case that is late
 _TRUSTED_FRAMES = 1250  # after ten seconds with no note from a port, the engine listens again
 _LIVE = 1 << 40  # stands for the number and the length of a note from a port
-_FORGIVEN_S = 0.07
+_FORGIVEN_S = 0.07  # how far a heard onset may be from the told one
+_SHIFT_RATE, _ERROR_RATE = 0.06, 0.04  # a note, at which the two figures of timing are followed
+_OUR_SHIFT_S = 0.01  # hearing an onset takes a varying time, so a shift this small may be ours
+_REARM = 0.25  # the chance of being young under which an onset is over
+_TOLD_URGENCY = 2.0  # for a slot: more than any heard note's claim
 
 
-class Given(State):
+class GivenNotes(State):
     onset_s: Doubles  # rising
     end_s: Doubles
     midi: Ints
@@ -66,10 +70,10 @@ def fretted_pitch(bank: Bank, note: PlayedNote) -> int:
     return round(note.midi)
 
 
-def build_given(bank: Bank, notes: Sequence[PlayedNote] | None) -> Given:
+def build_given(bank: Bank, notes: Sequence[PlayedNote] | None) -> GivenNotes:
     ordered = sorted(notes or (), key=lambda note: note.onset_s)
     check_notes(bank, ordered)
-    return Given(
+    return GivenNotes(
         onset_s=[note.onset_s for note in ordered],
         end_s=[note.onset_s + note.duration_s for note in ordered],
         midi=[fretted_pitch(bank, note) for note in ordered],
@@ -82,7 +86,7 @@ def build_given(bank: Bank, notes: Sequence[PlayedNote] | None) -> Given:
 
 
 @kernel
-def post_note(given: Given, source: int, midi: int, on: bool) -> None:
+def post_note(given: GivenNotes, source: int, midi: int, on: bool) -> None:
     if given.received < len(given.inbox) and 0 <= midi < 128:
         for i, value in enumerate((np.int64(source), np.int64(midi), np.int64(on))):
             given.inbox[given.received + i] = value
@@ -91,25 +95,25 @@ def post_note(given: Given, source: int, midi: int, on: bool) -> None:
 
 @kernel
 def _announce(
-    given: Given, tracker: Tracker, number: int, midi: int, source: int, due: int
+    given: GivenNotes, tracker: Tracker, number: int, midi: int, source: int, due: int
 ) -> None:
     voices = tracker.voices
     for slot in range(SLOTS):  # an ended note gives its place to its repeat
         same = voices.midi[slot] == midi and (source < 0 or voices.source[slot] == source)
         if voices.stage[slot] == WAITING and voices.due[slot] >= LONG_AGO and same:
             voices.stage[slot] = FREE
-    slot = take_slot(voices, midi, 2.0)
+    slot = take_slot(voices, midi, _TOLD_URGENCY)
     if voices.stage[slot] == WAITING and slot >= 0:
         voices.told[slot], voices.due[slot], given.wanted[slot] = number, due, source
         if source >= 0:
             give_to(voices, slot, source)
         else:
-            expect(tracker.beam, tracker.parts, midi, tracker.now_s, voices.shares[slot])
+            expect(tracker.beam, tracker.table, midi, tracker.now_s, voices.shares[slot])
         tune_voice(tracker, slot)
 
 
 @kernel
-def _read_inbox(given: Given, tracker: Tracker) -> None:
+def _read_inbox(given: GivenNotes, tracker: Tracker) -> None:
     voices = tracker.voices
     for i in range(0, given.received, 3):
         source, midi, on = given.inbox[i], given.inbox[i + 1], given.inbox[i + 2]
@@ -127,7 +131,7 @@ def _read_inbox(given: Given, tracker: Tracker) -> None:
 
 
 @kernel
-def _check_timing(given: Given, onsets: Onsets, tracker: Tracker) -> None:
+def _check_timing(given: GivenNotes, onsets: Onsets, tracker: Tracker) -> None:
     """Compare the onsets that are heard with those that were told."""
     for row in range(len(onsets.struck)):
         young = onsets.chances[YOUNG, row]
@@ -140,13 +144,15 @@ def _check_timing(given: Given, onsets: Onsets, tracker: Tracker) -> None:
                 if given.midi[note] == onsets.lowest_midi + row and abs(apart_s) < abs(late_s):
                     late_s = apart_s
             if abs(late_s) < _FORGIVEN_S:
-                given.shift_s = min(max(given.shift_s + 0.06 * late_s, -_FORGIVEN_S), _FORGIVEN_S)
-                given.error_s += 0.04 * (abs(late_s) - given.error_s)
-        onsets.struck[row] = young > (0.25 if onsets.struck[row] else tracker.rules.onset)
+                given.shift_s = min(
+                    max(given.shift_s + _SHIFT_RATE * late_s, -_FORGIVEN_S), _FORGIVEN_S
+                )
+                given.error_s += _ERROR_RATE * (abs(late_s) - given.error_s)
+        onsets.struck[row] = young > (_REARM if onsets.struck[row] else tracker.rules.onset)
 
 
 @kernel
-def follow_given(given: Given, onsets: Onsets, tracker: Tracker) -> bool:
+def follow_given(given: GivenNotes, onsets: Onsets, tracker: Tracker) -> bool:
     """Start and end the given notes. Returns whether they are all that counts at present."""
     voices = tracker.voices
     _read_inbox(given, tracker)
@@ -154,8 +160,7 @@ def follow_given(given: Given, onsets: Onsets, tracker: Tracker) -> bool:
         return False
     given.trusted -= 1
     _check_timing(given, onsets, tracker)
-    # Hearing an onset takes a varying time, so a small shift is more likely ours than the file's.
-    now_s = tracker.now_s - np.sign(given.shift_s) * max(abs(given.shift_s) - 0.01, 0.0)
+    now_s = tracker.now_s - np.sign(given.shift_s) * max(abs(given.shift_s) - _OUR_SHIFT_S, 0.0)
     while given.next < len(given.midi) and given.onset_s[given.next] < now_s + LEAD_FRAMES * HOP_S:
         _announce(given, tracker, given.next, given.midi[given.next], given.source[given.next], 0)
         given.next += 1

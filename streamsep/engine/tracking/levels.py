@@ -2,21 +2,27 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import exp, log
-from streamsep.dsp.lanes import LANES, load, splat, store
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Floats3
 from streamsep.engine.hearing.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, Analyser, window
-from streamsep.engine.tracking.character import Character, colour_at
-from streamsep.engine.tracking.repertoire import PARTIALS, Repertoire
+from streamsep.engine.tracking.adaptation import Adaptation, colour_at
+from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
 from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING, Voices
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import exp, log
+from streamsep.kernels.lanes import LANES, load, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Floats3
 
 TOP_BIN = BINS - 2 * LANES
 _PHASES = 8  # positions of a line between two bins
 _LATE_S = 0.3  # by this age a note sounds like its late atom
 _ITERATIONS = 2
-QUIET = 1e-5
+QUIET = 1e-5  # of the reference level; keeps logarithms finite
+_RESTART = 0.05  # of the present level: where a faint voice starts, so that it can rise at once
+_MOST_GAIN = 4.0  # of the reference level
+_TOLD_WEIGHT, _LEAST_WEIGHT = 0.8, 0.02  # the presence of a given note, and of any voice, at least
+_UNHEARD = 0.01  # a voice with less weight is not rendered
+_YOUNG_FRAMES = 6  # a note this new is young, whatever the network says
+_EMPHASIS_BINS = 128  # 1 kHz, above which partials count for more, as in the first NMF
 
 
 class Levels(State):
@@ -54,20 +60,22 @@ def build_levels(*, plucked: bool) -> Levels:
 
 @kernel
 def build_atom(
-    levels: Levels, voices: Voices, slot: int, parts: Repertoire, character: Character
+    levels: Levels, voices: Voices, slot: int, table: NoteTable, adaptation: Adaptation
 ) -> None:
     """The bank's partials for a voice, blended over its likely sources and adapted."""
     atom, late = levels.atom[slot], 0.0
     if voices.stage[slot] == SOUNDING:
         late = min(1.0, voices.age[slot] * HOP_S / _LATE_S)
     for k in range(PARTIALS):
-        atom[k] = character.colour[colour_at(character, voices.partials_hz[slot, k])]
+        atom[k] = adaptation.colour[colour_at(adaptation, voices.partials_hz[slot, k])]
     for i in range(0, PARTIALS, LANES):
         logs = load(atom, i)
-        for source in range(len(parts.lowest)):
-            gains = parts.log_gains[parts.note[source, voices.midi[slot]]]
+        for source in range(len(table.lowest)):
+            gains = table.log_gains[table.note[source, voices.midi[slot]]]
             blend = load(gains, i) * splat(1 - late) + load(gains, PARTIALS + i) * splat(late)
-            logs += splat(voices.shares[slot, source]) * (blend + load(character.timbre[source], i))
+            logs += splat(voices.shares[slot, source]) * (
+                blend + load(adaptation.timbre[source], i)
+            )
         store(atom, i, exp(logs))
 
 
@@ -93,7 +101,7 @@ def _render(levels: Levels, voices: Voices, result: Floats2) -> None:
         store(spectrum, i, splat(QUIET))
     for k in range(PARTIALS):
         for slot in range(SLOTS):
-            if voices.stage[slot] != FREE and levels.weight[slot] > 0.01:
+            if voices.stage[slot] != FREE and levels.weight[slot] > _UNHEARD:
                 fine = int(levels.place[slot, k] * np.float32(_PHASES))
                 height = splat(levels.weight[slot] * levels.gain[slot] * levels.atom[slot, k])
                 at = fine // _PHASES + 1
@@ -125,15 +133,15 @@ def _gather_timbre(levels: Levels, voices: Voices, slot: int) -> None:
 
 @kernel
 def fit_levels(
-    levels: Levels, voices: Voices, analyser: Analyser, parts: Repertoire, character: Character
+    levels: Levels, voices: Voices, analyser: Analyser, table: NoteTable, adaptation: Adaptation
 ) -> None:
     for slot in range(SLOTS):
         if voices.stage[slot] != FREE:
-            build_atom(levels, voices, slot, parts, character)
+            build_atom(levels, voices, slot, table, adaptation)
             _measure(levels, voices, slot, analyser)
-            levels.gain[slot] = max(levels.gain[slot], 0.05 * analyser.level + QUIET)
+            levels.gain[slot] = max(levels.gain[slot], _RESTART * analyser.level + QUIET)
             given = voices.left[slot] > 0 and voices.stage[slot] == SOUNDING
-            levels.weight[slot] = max(voices.presence[slot], 0.8 * given, 0.02)
+            levels.weight[slot] = max(voices.presence[slot], _TOLD_WEIGHT * given, _LEAST_WEIGHT)
     for _ in range(_ITERATIONS):
         _render(levels, voices, levels.model)
         for slot in range(SLOTS):
@@ -141,16 +149,16 @@ def fit_levels(
                 above, below = np.float32(1e-12), np.float32(1e-12)
                 for k in range(PARTIALS):
                     atom = levels.atom[slot, k] * (
-                        np.float32(1) + levels.place[slot, k] / np.float32(128)
+                        np.float32(1) + levels.place[slot, k] / np.float32(_EMPHASIS_BINS)
                     )
                     above += atom * levels.measured[slot, MID, k] / levels.model[slot, k]
                     below += atom
-                levels.gain[slot] = min(levels.gain[slot] * above / below, 4.0)
+                levels.gain[slot] = min(levels.gain[slot] * above / below, _MOST_GAIN)
     _render(levels, voices, levels.model)
     for slot in range(SLOTS):
         if voices.stage[slot] == SOUNDING:
             voices.loudest[slot] = max(voices.loudest[slot], levels.gain[slot])
             if levels.timbre_from <= voices.age[slot] < levels.timbre_to:
                 _gather_timbre(levels, voices, slot)
-        levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < 6)
+        levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < _YOUNG_FRAMES)
     _render(levels, voices, levels.young_model)

@@ -8,30 +8,36 @@ filter design, on the error of the separated strings.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import Dense, apply_dense, exp, log, sigmoid
-from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store, total
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Floats3, Ints
 from streamsep.engine.hearing.analysis import HZ_PER_BIN, MID, SHORT, Analyser
 from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.given import LEAD_FRAMES, Given
+from streamsep.engine.tracking.given import LEAD_FRAMES, GivenNotes
 from streamsep.engine.tracking.levels import QUIET, TOP_BIN
-from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAIN
 from streamsep.engine.tracking.weights import layer
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import Dense, apply_dense, exp, log, sigmoid
+from streamsep.kernels.lanes import LANES, larger, load, smaller, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Floats3, Ints
 
 HIDDEN = 32
-LINE_FEATURES, VOICE_FEATURES = 14, 20
-BASE = 0  # the feature to which the network adds its correction
+# Rows of a line's features. The network adds its correction to the first, which is its level.
+BASE, _WINDOWS = 0, 1  # the second is the first of four, one for each of the analyser's magnitudes
+_RECENT, _BEFORE, _OWN, _OWN_SHARE, _YOUNG_SHARE, _ATOM, _PLACE = range(5, 12)
+_LOW, _LOWEST, LINE_FEATURES = range(12, 15)  # two measures of how low its number is
+VOICE_FEATURES = 20
 NARROWEST_HZ, WIDEST_HZ = 2.0, 400.0
 FLOOR = 1e-8  # of the total line height, for every source alike
 REACH = 24  # widths from its centre, beyond which a line is not drawn...
 LEAST_REACH_HZ = 400.0  # ...or this far at least
+_YOUNG_FRAMES, _DUE_FRAMES, _YOUNG = 4, 3, 0.3  # an attack: a note this new, near or likely young
+_GLIDE, _FASTEST_GLIDE = 0.003, 0.01  # shares of the pitch, a frame
+_CALM_FRAMES, _CALMEST_FRAMES = 12, 40  # after the first, lines follow at half speed
 
 
-class Lines(State):
+class SpectralLines(State):
     first: Dense
     second: Dense
     last: Dense
@@ -48,8 +54,8 @@ class Lines(State):
     one: Floats  # one voice's spectrum
 
 
-def build_lines(grid_hz: Floats) -> Lines:
-    return Lines(
+def build_lines(grid_hz: Floats) -> SpectralLines:
+    return SpectralLines(
         first=layer("lines", "first"),
         second=layer("lines", "second"),
         last=layer("lines", "last", rectify=False),
@@ -67,7 +73,7 @@ def build_lines(grid_hz: Floats) -> Lines:
 
 
 @kernel
-def _describe_lines(lines: Lines, tracker: Tracker, slot: int, fresh: bool) -> None:
+def _describe_lines(lines: SpectralLines, tracker: Tracker, slot: int, fresh: bool) -> None:
     levels, voices, features = tracker.levels, tracker.voices, lines.features[slot]
     measured, quiet, unit = levels.measured[slot], splat(3 * QUIET), splat(0.25)
     for i in range(0, PARTIALS, LANES):
@@ -79,25 +85,32 @@ def _describe_lines(lines: Lines, tracker: Tracker, slot: int, fresh: bool) -> N
             store(lines.before[slot], i, recent)
         store(features[BASE], i, base * unit + splat(1))
         for channel in range(4):
-            store(features[1 + channel], i, log(load(measured[channel], i) + quiet) - base)
+            store(features[_WINDOWS + channel], i, log(load(measured[channel], i) + quiet) - base)
         atom = load(levels.atom[slot], i)
         own = log(atom * splat(levels.gain[slot]) + quiet)
         model = log(load(levels.model[slot], i) + quiet)
-        store(features[5], i, recent - base)
-        store(features[6], i, (load(lines.before[slot], i) - base) * splat(0.5))
-        store(features[7], i, (own - base) * splat(0.5))
-        store(features[8], i, smaller(own - model, splat(2)))
-        store(features[9], i, load(levels.young_model[slot], i) / exp(model))
-        store(features[10], i, log(atom + quiet) * unit + splat(1))
-        store(features[11], i, log(load(levels.place[slot], i) + splat(1)) * splat(0.5) - splat(2))
+        store(features[_RECENT], i, recent - base)
+        store(features[_BEFORE], i, (load(lines.before[slot], i) - base) * splat(0.5))
+        store(features[_OWN], i, (own - base) * splat(0.5))
+        store(features[_OWN_SHARE], i, smaller(own - model, splat(2)))
+        store(features[_YOUNG_SHARE], i, load(levels.young_model[slot], i) / exp(model))
+        store(features[_ATOM], i, log(atom + quiet) * unit + splat(1))
+        store(
+            features[_PLACE], i, log(load(levels.place[slot], i) + splat(1)) * splat(0.5) - splat(2)
+        )
         number = load(levels.place[slot], i) / splat(levels.place[slot, 0])
-        store(features[12], i, splat(2) / number)
-        store(features[13], i, splat(2) / (number * number))
+        store(features[_LOW], i, splat(2) / number)
+        store(features[_LOWEST], i, splat(2) / (number * number))
 
 
 @kernel
 def _describe_voice(
-    lines: Lines, tracker: Tracker, given: Given, analyser: Analyser, slot: int, youth: float
+    lines: SpectralLines,
+    tracker: Tracker,
+    given: GivenNotes,
+    analyser: Analyser,
+    slot: int,
+    youth: float,
 ) -> None:
     voices, told = tracker.voices, 1.0 * (given.trusted > 0)
     sounding, due = 1.0 * (voices.stage[slot] == SOUNDING), voices.due[slot]
@@ -122,7 +135,7 @@ def _describe_voice(
         coming * (1 - due / LEAD_FRAMES) ** 2 if coming else 0.0,
         told * sounding / (1 + max(voices.left[slot], 0) / 3),
         told * given.error_s * 50,
-        1.0 - tracker.parts.fretted,
+        1.0 - tracker.table.fretted,
         np.log1p(1000 * lines.wobble[slot]),
     )
     for row, value in enumerate(values):
@@ -131,7 +144,7 @@ def _describe_voice(
 
 
 @kernel
-def _shape_lines(lines: Lines, tracker: Tracker, slot: int, follow: float) -> None:
+def _shape_lines(lines: SpectralLines, tracker: Tracker, slot: int, follow: float) -> None:
     """Move the voice's lines a share `follow` of the way to what the network says."""
     features, shape, said = lines.features[slot], lines.shape[slot], lines.hidden
     apply_dense(lines.first, features, lines.hidden)
@@ -150,7 +163,7 @@ def _shape_lines(lines: Lines, tracker: Tracker, slot: int, follow: float) -> No
 
 
 @kernel
-def _draw_voice(lines: Lines, slot: int) -> float:
+def _draw_voice(lines: SpectralLines, slot: int) -> float:
     """Draw a voice in `lines.one`, and return the sum of its lines' heights."""
     shape, one, grid, drawn = lines.shape[slot], lines.one, lines.grid_hz, lines.more
     floor, whole = splat(0), splat(0)
@@ -177,12 +190,19 @@ def _draw_voice(lines: Lines, slot: int) -> float:
 
 
 @kernel
-def describe_voices(lines: Lines, tracker: Tracker, given: Given, analyser: Analyser) -> None:
+def describe_voices(
+    lines: SpectralLines, tracker: Tracker, given: GivenNotes, analyser: Analyser
+) -> None:
     voices, youth = tracker.voices, 0.0
     for slot in range(SLOTS):
         if voices.stage[slot] != FREE:
-            youth = max(youth, voices.youth[slot], voices.age[slot] < 4, voices.due[slot] < 3)
-    lines.calm = 0 if youth > 0.3 else lines.calm + 1
+            youth = max(
+                youth,
+                voices.youth[slot],
+                voices.age[slot] < _YOUNG_FRAMES,
+                voices.due[slot] < _DUE_FRAMES,
+            )
+    lines.calm = 0 if youth > _YOUNG else lines.calm + 1
     for slot in range(SLOTS):
         if voices.stage[slot] == FREE:
             lines.known[slot] = -1
@@ -190,17 +210,19 @@ def describe_voices(lines: Lines, tracker: Tracker, given: Given, analyser: Anal
         fresh = lines.known[slot] != voices.midi[slot]
         lines.known[slot] = voices.midi[slot]
         first_hz = tracker.levels.place[slot, 0] * HZ_PER_BIN
-        moved = 0.0 if fresh else min(abs(lines.shape[slot, 3, 0] / first_hz - 1), 0.01)
+        moved = 0.0 if fresh else min(abs(lines.shape[slot, 3, 0] / first_hz - 1), _FASTEST_GLIDE)
         lines.wobble[slot] = 0.0 if fresh else 0.85 * lines.wobble[slot] + 0.15 * moved + 1e-9
         _describe_lines(lines, tracker, slot, fresh)
         _describe_voice(lines, tracker, given, analyser, slot, youth)
         # While a chord just rings, the filters slow down, or its beats would leave sidebands.
-        steady = 0 if moved > 0.003 or not tracker.parts.fretted else min(lines.calm, 40)
-        _shape_lines(lines, tracker, slot, 1.0 if fresh else 1 / (1 + (steady / 12) ** 2))
+        steady = (
+            0 if moved > _GLIDE or not tracker.table.fretted else min(lines.calm, _CALMEST_FRAMES)
+        )
+        _shape_lines(lines, tracker, slot, 1.0 if fresh else 1 / (1 + (steady / _CALM_FRAMES) ** 2))
 
 
 @kernel
-def draw_lines(lines: Lines, tracker: Tracker, power: Floats2) -> None:
+def draw_lines(lines: SpectralLines, tracker: Tracker, power: Floats2) -> None:
     voices, whole = tracker.voices, 1e-4
     for i in range(0, power.size, LANES):
         store(power, i, splat(0))

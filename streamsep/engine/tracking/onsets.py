@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Ints
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.report import report_end
 from streamsep.engine.tracking import pitch_net
@@ -30,6 +27,9 @@ from streamsep.engine.tracking.voices import (
     Voices,
     take_slot,
 )
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Ints
 
 HEARD = pitch_net.SOUNDING
 _REARM = 0.9  # a pitch can start again once its summed youth is below this...
@@ -41,6 +41,13 @@ _STARTS_A_FRAME = 3  # the rest of a strum waits a frame, which bounds the time 
 _WIDEST_BEND = 2  # semitones
 _MOVING_FRAMES = 10  # a bend counts as under way for this long after the last sign of it...
 _LED_CENTS = 25.0  # ...and its partials are kept this near to what the network hears
+_ARRIVED_CENTS = 65.0  # partials this near to the next pitch outweigh a weak onset there
+_BENDING = 0.2  # the chance of a neighbour that is a sign of a bend, and its lead that ends one
+_STEADY = 0.9  # a note this likely is not bending, so its neighbour may be a note of its own
+_BENDS_AFTER_FRAMES = 4  # until then the attack's noise lifts the neighbours too
+_HINT_FRAMES = 12  # how long a pitch that never started keeps its place
+_YOUTH_MEMORY = 0.7  # a frame
+_STARTING_URGENCY = 1.3  # for a slot: more than a fading note's claim, less than a clear one's
 
 
 class Onsets(State):
@@ -86,9 +93,8 @@ def _bent_to(onsets: Onsets, tracker: Tracker, slot: int, midi: int) -> float:
     if not -1 <= midi - voices.midi[slot] <= _WIDEST_BEND + 1 or not 0 <= row < len(onsets.youth):
         return 0.0
     leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (midi - voices.midi[slot])
-    # Partials that have already moved most of the way outweigh a weak onset.
     struck = onsets.youth[row] + onsets.chances[YOUNG, row] > tracker.rules.unstruck
-    if find_voice(voices, SOUNDING, midi) >= 0 or (struck and abs(leaning) > 65):
+    if find_voice(voices, SOUNDING, midi) >= 0 or (struck and abs(leaning) > _ARRIVED_CENTS):
         return 0.0
     return onsets.chances[HEARD, row]
 
@@ -100,15 +106,15 @@ def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
     now, here = voices.heard_as[slot], voices.presence[slot]
     down, up = _bent_to(onsets, tracker, slot, now - 1), _bent_to(onsets, tracker, slot, now + 1)
     step, other = (1, up) if up > down else (-1, down)
-    voices.moving[slot] = _MOVING_FRAMES if other > 0.2 else max(voices.moving[slot] - 1, 0)
+    voices.moving[slot] = _MOVING_FRAMES if other > _BENDING else max(voices.moving[slot] - 1, 0)
     if voices.moving[slot]:  # a glide smears the peaks, so the network leads the partials
         heard = 100 * (now - voices.midi[slot] + step * other / (other + here + 1e-6))
         apart = heard + tracker.tuning_cents - voices.cents[slot]
         voices.cents[slot] += 0.5 * (apart - min(max(apart, -_LED_CENTS), _LED_CENTS))
-    if other > 0.2:
+    if other > _BENDING:
         onsets.struck[now + step - onsets.lowest_midi] = 1
-        onsets.unexplained[now + step - onsets.lowest_midi] *= here > 0.9
-        voices.heard_as[slot] += step * (other > here + 0.2)
+        onsets.unexplained[now + step - onsets.lowest_midi] *= here > _STEADY
+        voices.heard_as[slot] += step * (other > here + _BENDING)
     voices.presence[slot] = min(1.0, here + other)
 
 
@@ -123,7 +129,7 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         voices.presence[slot] = _chance(onsets, HEARD, midi)
         voices.youth[slot] = _chance(onsets, YOUNG, midi)
         if voices.stage[slot] == SOUNDING:
-            if tracker.parts.fretted and voices.age[slot] >= 4:
+            if tracker.table.fretted and voices.age[slot] >= _BENDS_AFTER_FRAMES:
                 _follow_bend(onsets, tracker, slot)
             continue
         voices.legato[slot] = _chance(onsets, LEGATO, midi)
@@ -131,7 +137,9 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         if voices.due[slot] < LONG_AGO:
             continue
         replaced = voices.told[slot] < 0 and find_voice(voices, SOUNDING, midi) >= 0
-        if replaced or voices.idle[slot] > (_KEPT_FRAMES if voices.source[slot] >= 0 else 12):
+        if replaced or voices.idle[slot] > (
+            _KEPT_FRAMES if voices.source[slot] >= 0 else _HINT_FRAMES
+        ):
             voices.stage[slot] = FREE
 
 
@@ -169,7 +177,7 @@ def _prepare(onsets: Onsets, tracker: Tracker, midi: int, urgency: float) -> int
         voices.presence[slot] = _chance(onsets, HEARD, midi)
         voices.youth[slot] = _chance(onsets, YOUNG, midi)
         voices.legato[slot] = _chance(onsets, LEGATO, midi)
-        expect(tracker.beam, tracker.parts, midi, tracker.now_s, voices.shares[slot])
+        expect(tracker.beam, tracker.table, midi, tracker.now_s, voices.shares[slot])
         tune_voice(tracker, slot)
     return slot
 
@@ -178,9 +186,8 @@ def _prepare(onsets: Onsets, tracker: Tracker, midi: int, urgency: float) -> int
 def _shadow(tracker: Tracker, old: int) -> None:
     """A sounding pitch has been struck again."""
     voices = tracker.voices
-    for slot in range(
-        SLOTS
-    ):  # a unison may have been a misjudged repeat, so it does not outlast this
+    # A unison may have been a misjudged repeat, so it does not outlast this.
+    for slot in range(SLOTS):
         twin = voices.stage[slot] == SOUNDING and voices.shadowed[slot] == TWIN
         if twin and slot != old and voices.heard_as[slot] == voices.heard_as[old]:
             end_note(tracker, slot)
@@ -195,7 +202,7 @@ def _shadow(tracker: Tracker, old: int) -> None:
 def _is_playable(tracker: Tracker, midi: int) -> bool:
     playable = False
     for source in range(len(tracker.holder)):
-        playable |= can_play(tracker.parts, source, midi)
+        playable |= can_play(tracker.table, source, midi)
     return playable
 
 
@@ -209,7 +216,7 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             onsets.chances[HEARD, row],
             onsets.chances[YOUNG, row],
         )
-        onsets.youth[row] = 0.7 * onsets.youth[row] + young + 1e-9
+        onsets.youth[row] = _YOUTH_MEMORY * onsets.youth[row] + young + 1e-9
         onsets.struck[row] &= onsets.youth[row] > _REARM
         if heard < rules.hint or not _is_playable(tracker, midi):
             onsets.unexplained[row] = 0
@@ -223,8 +230,8 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
         if old >= 0 and voices.age[old] < _SHORTEST_FRAMES:
             onsets.struck[row] |= struck
         elif (struck or onsets.unexplained[row] >= _PATIENCE) and started < _STARTS_A_FRAME:
-            again = old >= 0 and not tracker.parts.fretted  # a part's repeat keeps its voice
-            slot = old if again else _prepare(onsets, tracker, midi, 1.3)
+            again = old >= 0 and not tracker.table.fretted  # a part's repeat keeps its voice
+            slot = old if again else _prepare(onsets, tracker, midi, _STARTING_URGENCY)
             if slot < 0:
                 continue
             if old >= 0 and old != slot:

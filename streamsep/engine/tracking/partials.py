@@ -6,14 +6,10 @@ best evidence of the string that a mono signal holds.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES, larger, largest, load, splat, store
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Ints, Ints2
 from streamsep.engine.hearing.analysis import MID
-from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.hearing.front_end import FrontEnd
 from streamsep.engine.hearing.peaks import MOST_PEAKS, Peaks, build_peaks, find_peaks
-from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.voices import (
     SLOTS,
     SOUNDING,
@@ -22,6 +18,10 @@ from streamsep.engine.tracking.voices import (
     STRUCK_AGAIN,
     Voices,
 )
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Ints, Ints2
 
 CELL_CENTS = 2.0
 _CELLS = 6016  # from MIDI note 0 up to 8.5 kHz
@@ -30,6 +30,15 @@ _FITTED = 24  # partials
 _YOUNG_FRAMES = 5  # a note this young, or one that glides, is sought in the shorter window
 JUDGED_FRAMES = 40  # a note's sound is gathered for this long
 _TAKEN, _SHARED = 0.3, 0.5  # what a peak counts for if another voice explains it instead, or too
+_BLUR_HZ, _YOUNG_BLUR_HZ = 2.5, 5.0  # how far a peak may be off, in the long and the middle window
+_STRAY = 0.0022  # and by what share of its frequency a real string's partial leaves the series
+_WIDEST_CENTS = 60.0  # the two together, at most
+_OWNS_AFTER_FRAMES = 2  # a younger note's partials are not yet where its peaks are
+_RISING_FRAMES = 8  # a note's evidence reaches full weight as it fills the window
+_GLIDE_WEIGHT = 0.2  # of a frame in which the pitch moves, which smears the upper partials
+_NEAR_TOP = 0.3  # partials' worth of score within which pitches are averaged
+_SURE_PARTIALS = 4.0  # this many on their peaks are believed in full
+_JITTER_CENTS, _STEADY_RATE, _MOVING_RATE = 3.0, 0.4, 0.8  # a smaller move is followed more slowly
 
 
 class PartialFitter(State):
@@ -69,13 +78,15 @@ def place_partials(fitter: PartialFitter, voices: Voices, slot: int) -> None:
 @kernel
 def _reach_hz(hz: float, blur_hz: float) -> float:
     """How far a partial may lie from its peak."""
-    return blur_hz + 0.0022 * hz
+    return blur_hz + _STRAY * hz
 
 
 @kernel
 def _paint(density: Floats, peaks: Peaks, peak: int, blur_hz: float, weight: float) -> None:
     centre = peaks.cents[peak] / CELL_CENTS
-    reach = min(1731 * _reach_hz(peaks.hz[peak], blur_hz) / peaks.hz[peak], 60) / CELL_CENTS
+    reach = (
+        min(1731 * _reach_hz(peaks.hz[peak], blur_hz) / peaks.hz[peak], _WIDEST_CENTS) / CELL_CENTS
+    )
     for cell in range(int(centre - reach) + 1, int(centre + reach) + 1):
         density[cell] += weight * peaks.clarity[peak] * (1 - ((cell - centre) / reach) ** 2)
 
@@ -87,7 +98,7 @@ def _find_owners(fitter: PartialFitter, voices: Voices, peaks: Peaks, blur_hz: f
     for slot in range(SLOTS):
         if (
             voices.stage[slot] != SOUNDING
-            or voices.age[slot] < 2
+            or voices.age[slot] < _OWNS_AFTER_FRAMES
             or voices.shadowed[slot] == STRUCK_AGAIN
         ):
             continue
@@ -133,8 +144,11 @@ def _fit_voice(
 ) -> None:
     centre = round((100 * voices.midi[slot] + voices.cents[slot]) / CELL_CENTS)
     if voices.age[slot] < JUDGED_FRAMES:
-        fit, weight = voices.fit[slot], min(1.0, (voices.age[slot] + 1) / 8) * voices.presence[slot]
-        weight *= 0.2 if voices.moving[slot] else 1
+        fit, weight = (
+            voices.fit[slot],
+            min(1.0, (voices.age[slot] + 1) / _RISING_FRAMES) * voices.presence[slot],
+        )
+        weight *= _GLIDE_WEIGHT if voices.moving[slot] else 1
         voices.heard[slot] += weight
         best, sharpness = -np.inf, 2 / max(voices.heard[slot], 2.0)
         for stiffness in range(STIFFNESSES):
@@ -146,10 +160,11 @@ def _fit_voice(
     top = _comb(fitter, centre - LANES, voices.stiffness[slot])
     moment, mass = 0.0, 1e-9
     for cell in range(_SEARCH):
-        above = max(fitter.scores[cell] - top + 0.3, 0.0)
+        above = max(fitter.scores[cell] - top + _NEAR_TOP, 0.0)
         moment, mass = moment + above * (cell - LANES), mass + above
     found = (centre + moment / mass) * CELL_CENTS - 100 * voices.midi[slot]
-    trust = min(1.0, max(top, 0.0) / 4) * (0.8 if abs(found - voices.cents[slot]) > 3 else 0.4)
+    rate = _MOVING_RATE if abs(found - voices.cents[slot]) > _JITTER_CENTS else _STEADY_RATE
+    trust = min(1.0, max(top, 0.0) / _SURE_PARTIALS) * rate
     voices.cents[slot] += trust * (found - voices.cents[slot])
     # The network hears which semitone it is; the peaks only say where within it.
     middle = 100 * (voices.heard_as[slot] - voices.midi[slot]) + tuning_cents
@@ -159,7 +174,7 @@ def _fit_voice(
 
 @kernel
 def fit_partials(
-    fitter: PartialFitter, voices: Voices, listener: Listener, log_priors: Floats2
+    fitter: PartialFitter, voices: Voices, front_end: FrontEnd, log_priors: Floats2
 ) -> None:
     """`log_priors` is (SLOTS, STIFFNESSES): what each voice's stiffness is expected to be."""
     for window in range(2):
@@ -170,9 +185,11 @@ def fit_partials(
                 wanted |= 1 << slot
         if not wanted:
             continue
-        peaks, blur_hz = (fitter.young_peaks, 5.0) if young else (listener.peaks, 2.5)
+        peaks, blur_hz = (
+            (fitter.young_peaks, _YOUNG_BLUR_HZ) if young else (front_end.peaks, _BLUR_HZ)
+        )
         if young:
-            find_peaks(listener.analyser, MID, peaks)
+            find_peaks(front_end.analyser, MID, peaks)
         _find_owners(fitter, voices, peaks, blur_hz)
         for cell in range(0, len(fitter.density), LANES):
             store(fitter.density, cell, splat(0))
@@ -181,6 +198,6 @@ def fit_partials(
         for slot in range(SLOTS):
             if wanted >> slot & 1:
                 voices.own_peaks[slot] = _favour(fitter, peaks, slot, blur_hz, 1.0)
-                _fit_voice(fitter, voices, slot, log_priors[slot], listener.tuning.cents)
+                _fit_voice(fitter, voices, slot, log_priors[slot], front_end.tuning.cents)
                 _favour(fitter, peaks, slot, blur_hz, -1.0)
                 place_partials(fitter, voices, slot)

@@ -6,14 +6,14 @@ and below, so one set of weights serves every pitch, tuning and instrument.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import log
-from streamsep.dsp.lanes import LANES, larger, load, smaller, splat, store
 from streamsep.dsp.pitch import midi_to_hz
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Array, Floats, Floats2
 from streamsep.engine.hearing.analysis import BINS, HZ_PER_BIN, LONG, MID, NOVELTY, SHORT
-from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.hearing.front_end import FrontEnd
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import log
+from streamsep.kernels.lanes import LANES, larger, load, smaller, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats, Floats2
 
 STEPS = 3  # to a semitone
 LOWEST_MIDI = 23
@@ -70,10 +70,10 @@ def feature_table(midi: Array) -> Array:
 
 
 @kernel
-def _sample_cells(features: PitchFeatures, listener: Listener) -> None:
+def _sample_cells(features: PitchFeatures, front_end: FrontEnd) -> None:
     """The highest point of each cell, which is an interpolation where cells are finer than bins."""
-    linear, magnitudes = features.linear, listener.analyser.magnitudes
-    stretch = np.float32(2 ** (listener.tuning.cents / 1200))
+    linear, magnitudes = features.linear, front_end.analyser.magnitudes
+    stretch = np.float32(2 ** (front_end.tuning.cents / 1200))
     for cell in range(CELLS):
         low, high = features.edges[cell] * stretch, features.edges[cell + 1] * stretch
         middle = min(np.float32(0.5) * (low + high), np.float32(BINS - 1))
@@ -88,10 +88,10 @@ def _sample_cells(features: PitchFeatures, listener: Listener) -> None:
 
 
 @kernel
-def describe_frame(features: PitchFeatures, listener: Listener) -> None:
-    linear, values = features.linear, listener.activations.values
-    _sample_cells(features, listener)
-    oldest = features.earlier[listener.analyser.frame % EARLIER]
+def describe_frame(features: PitchFeatures, front_end: FrontEnd) -> None:
+    linear, values = features.linear, front_end.activations.values
+    _sample_cells(features, front_end)
+    oldest = features.earlier[front_end.analyser.frame % EARLIER]
     for cell in range(CELLS):
         linear[EARLIER * CELLS + cell], oldest[cell] = oldest[cell], linear[MID * CELLS + cell]
     for channel in range(4):
@@ -99,11 +99,11 @@ def describe_frame(features: PitchFeatures, listener: Listener) -> None:
         for cell in range(CELLS // 3, CELLS):
             mean += linear[channel * CELLS + cell]
         linear[GLOBAL + channel] = mean * 3 / CELLS
-    linear[LEVEL], linear[NOISE] = 300 * listener.analyser.level, 0
+    linear[LEVEL], linear[NOISE] = 300 * front_end.analyser.level, 0
     for pitch in range(PITCHES):
         linear[ACTIVATION + pitch] = 0
     for row in range(len(values)):
-        midi = listener.midi[row]
+        midi = front_end.midi[row]
         linear[NOISE if midi < 0 else ACTIVATION + midi] += 10 * values[row]
     for i in range(0, FRAME_SIZE, LANES):
         value = log(splat(1) + load(linear, i)) * splat(0.25)

@@ -7,13 +7,13 @@ the pitches that it could be mistaken for, then its own past through an LSTM.
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
-from streamsep.dsp.lanes import LANES, larger, largest, load, padded, splat, store
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Ints2
 from streamsep.engine.tracking.pitch_features import feature_table
 from streamsep.engine.tracking.weights import layer, weights
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
+from streamsep.kernels.lanes import LANES, larger, largest, load, padded, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Ints2
 
 NEIGHBOURS = (-24, -19, -12, -7, -5, -2, -1, 1, 2, 5, 7, 12, 19, 24)  # semitones
 OWN, SUMMARY, MIXED, MEMORY, HEAD = 48, 8, 56, 48, 32  # layer widths

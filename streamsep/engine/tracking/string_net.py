@@ -6,20 +6,21 @@ of the hand stay with the fingering model.
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import Dense, apply_dense, exp
-from streamsep.dsp.lanes import LANES, larger, largest, load, splat, store, total
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2
+from streamsep.engine.tracking.adaptation import Adaptation, belief_start, timbre_residual
 from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.character import Character, belief_start, timbre_residual
-from streamsep.engine.tracking.repertoire import PARTIALS, Repertoire
+from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
 from streamsep.engine.tracking.weights import layer
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import Dense, apply_dense, exp
+from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2
 
 SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
 HIDDEN = 32
 # Rows of the features. The first ones differ from string to string.
+_STIFFNESS, _USUAL_STIFFNESS = 0, 1  # the first of three rows, one a sharpness, and the middle one
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
 _HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(10, 19)
 _YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, FEATURES = range(19, 24)
@@ -55,12 +56,12 @@ def build_string_net() -> StringNet:
 
 
 @kernel
-def can_play(parts: Repertoire, source: int, midi: int) -> bool:
-    return source < len(parts.lowest) and parts.lowest[source] <= midi <= parts.highest[source]
+def can_play(table: NoteTable, source: int, midi: int) -> bool:
+    return source < len(table.lowest) and table.lowest[source] <= midi <= table.highest[source]
 
 
 @kernel
-def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire) -> None:
+def _describe_note(net: StringNet, voices: Voices, slot: int, table: NoteTable) -> None:
     fit, heard, crowd, repeats = voices.fit[slot], voices.heard[slot] + 1e-3, 0, 0
     tops = splat(0)
     for i in range(0, STIFFNESSES, LANES):
@@ -83,7 +84,7 @@ def _describe_note(net: StringNet, voices: Voices, slot: int, parts: Repertoire)
     store(features[_FIT], 0, splat(top / heard / 8))
     store(features[_PRESENCE], 0, splat(voices.mean_presence[slot]))
     store(features[_CROWD], 0, splat(crowd / 4))
-    store(features[_CALIBRATED], 0, splat(parts.calibrated))
+    store(features[_CALIBRATED], 0, splat(table.calibrated))
     store(features[_PITCH], 0, splat((voices.midi[slot] - 60) / 12))
     store(features[_LOUDNESS], 0, splat(np.log(voices.loudest[slot] + 0.01) / 2))
     store(features[_OWN], 0, splat(voices.own_peaks[slot] / 8))
@@ -98,23 +99,23 @@ def _describe_source(
     net: StringNet,
     voices: Voices,
     slot: int,
-    parts: Repertoire,
-    character: Character,
+    table: NoteTable,
+    adaptation: Adaptation,
     source: int,
     cents: float,
 ) -> None:
     features, midi = net.features, voices.midi[slot]
-    belief, start = character.belief[source], belief_start(parts, source, midi)
+    belief, start = adaptation.belief[source], belief_start(table, source, midi)
     for row in range(len(SHARPNESS)):
         chance = splat(0)
         for i in range(0, STIFFNESSES, LANES):
             chance += load(net.likelihood[row], i) * load(belief, start + i)
-        features[row, source] = np.log(total(chance) + 1e-6) / 3
-    off = (cents - parts.cents[parts.note[source, midi]] - character.cents[source]) / 15
+        features[_STIFFNESS + row, source] = np.log(total(chance) + 1e-6) / 3
+    off = (cents - table.cents[table.note[source, midi]] - adaptation.cents[source]) / 15
     features[_CENTS, source], features[_OFF, source] = min(max(off, -2), 2), min(abs(off), 2)
     whole = total(load(voices.activation[slot], 0)) + 1e-9
     features[_ACTIVATION, source] = np.sqrt(voices.activation[slot, source] / whole)
-    weight = timbre_residual(character, parts, voices, slot, source, net.residual)
+    weight = timbre_residual(adaptation, table, voices, slot, source, net.residual)
     misfit, brightness = 0.0, 0.0
     for k in range(PARTIALS):
         misfit += voices.timbre_weight[slot, k] * abs(net.residual[k])
@@ -128,36 +129,36 @@ def weigh_sources(
     net: StringNet,
     voices: Voices,
     slot: int,
-    parts: Repertoire,
-    character: Character,
+    table: NoteTable,
+    adaptation: Adaptation,
     tuning_cents: float,
 ) -> None:
     """Fill `net.evidence` for one voice."""
     features, evidence, midi = net.features, net.evidence, voices.midi[slot]
-    _describe_note(net, voices, slot, parts)
+    _describe_note(net, voices, slot, table)
     cents = (voices.mean_cents[slot] + 1e-3 * voices.cents[slot]) / (voices.heard[slot] + 1e-3)
     stiffest, closest = -np.inf, np.inf
     for source in range(NONE):
-        if can_play(parts, source, midi):
-            _describe_source(net, voices, slot, parts, character, source, cents - tuning_cents)
+        if can_play(table, source, midi):
+            _describe_source(net, voices, slot, table, adaptation, source, cents - tuning_cents)
             stiffest, closest = (
-                max(stiffest, features[1, source]),
+                max(stiffest, features[_USUAL_STIFFNESS, source]),
                 min(closest, features[_MISFIT, source]),
             )
     for source in range(NONE):
-        if can_play(parts, source, midi):
-            features[_BEHIND, source] = stiffest - features[1, source]
+        if can_play(table, source, midi):
+            features[_BEHIND, source] = stiffest - features[_USUAL_STIFFNESS, source]
             features[_MISFIT, source] = 3 * (features[_MISFIT, source] - closest)
     apply_dense(net.first, features, net.hidden)
     apply_dense(net.second, net.hidden, net.more)
     apply_dense(net.last, net.more, net.hidden)
     for source in range(LANES):
         evidence[source] = net.hidden[0, source]
-        if not parts.fretted:
+        if not table.fretted:
             trust = net.timbre_trust * min(voices.heard[slot] / 10, 1.0) / 3
             evidence[source] = -trust * features[_MISFIT, source]
             evidence[source] += IMPOSSIBLE * (source == NONE)
-        if source != NONE and not can_play(parts, source, midi):
+        if source != NONE and not can_play(table, source, midi):
             evidence[source] = -1e3
     relative = load(evidence, 0) - splat(largest(load(evidence, 0)))
     store(evidence, 0, larger(relative - splat(np.log(total(exp(relative)))), splat(IMPOSSIBLE)))

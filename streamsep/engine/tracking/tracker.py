@@ -3,23 +3,19 @@
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lane_math import log
-from streamsep.dsp.lanes import LANES, load, splat, store
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Ints
 from streamsep.engine.hearing.analysis import HOP_S
-from streamsep.engine.hearing.listener import Listener
+from streamsep.engine.hearing.front_end import FrontEnd
 from streamsep.engine.report import Report, build_report, report_end, report_start
-from streamsep.engine.tracking.beam import NONE, Beam, build_beam, chances, clash, extend, revise
-from streamsep.engine.tracking.character import (
-    Character,
+from streamsep.engine.tracking.adaptation import (
+    Adaptation,
     belief_start,
-    build_character,
+    build_adaptation,
     equalise,
     learn_from,
 )
+from streamsep.engine.tracking.beam import NONE, Beam, build_beam, chances, clash, extend, revise
 from streamsep.engine.tracking.levels import Levels, build_levels, fit_levels
+from streamsep.engine.tracking.note_table import NoteTable, build_note_table
 from streamsep.engine.tracking.partials import (
     JUDGED_FRAMES,
     PartialFitter,
@@ -27,7 +23,6 @@ from streamsep.engine.tracking.partials import (
     fit_partials,
     place_partials,
 )
-from streamsep.engine.tracking.repertoire import Repertoire, build_repertoire
 from streamsep.engine.tracking.string_net import (
     IMPOSSIBLE,
     StringNet,
@@ -49,6 +44,11 @@ from streamsep.engine.tracking.voices import (
     forget_sound,
 )
 from streamsep.guitar.fingering import MEMORY
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import log
+from streamsep.kernels.lanes import LANES, load, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Ints
 
 BEAM_WIDTH = 24
 
@@ -68,6 +68,14 @@ class Rules(State):
     latest_s: float
     heard_after_s: float
     missed_after_s: float
+    flicker_frames: int
+    false_young: float
+    false_old: float
+    false_after_s: float
+    onset_frames: int
+    clash_after_frames: int
+    stray_share: float
+    told_amplitude: float
 
 
 RULES = {
@@ -83,13 +91,21 @@ RULES = {
     "latest_s": 0.12,  # ...and by now in any case
     "heard_after_s": 0.022,  # how late onsets are found, on average; reported times allow for it
     "missed_after_s": 0.024,  # and ends
+    "flicker_frames": 4,  # a note that ends within this many was never there
+    "false_young": 0.8,  # the chance of being false at which a note is taken back...
+    "false_old": 0.5,  # ...and once it has no more time...
+    "false_after_s": 0.024,  # ...but not before it has been heard for this long
+    "onset_frames": 8,  # over which a note's youth is summed
+    "clash_after_frames": 3,  # for this long the windows still hold the string's last note
+    "stray_share": 0.03,  # of the expected stiffness, kept for strings that seem ruled out
+    "told_amplitude": 0.3,  # of full scale, for a given note, which is reported before it is heard
 }
 
 
 class Tracker(State):
     rules: Rules
-    parts: Repertoire
-    character: Character
+    table: NoteTable
+    adaptation: Adaptation
     voices: Voices
     fitter: PartialFitter
     levels: Levels
@@ -106,16 +122,16 @@ class Tracker(State):
 
 
 def build_tracker(bank: Bank, *, adapts: bool) -> Tracker:
-    parts = build_repertoire(bank)
+    table = build_note_table(bank)
     return Tracker(
         rules=Rules(**RULES),
-        parts=parts,
-        character=build_character(bank, adapts=adapts),
+        table=table,
+        adaptation=build_adaptation(bank, adapts=adapts),
         voices=build_voices(),
-        fitter=build_partial_fitter(bends=bool(parts.fretted)),
-        levels=build_levels(plucked=bool(parts.fretted)),
+        fitter=build_partial_fitter(bends=bool(table.fretted)),
+        levels=build_levels(plucked=bool(table.fretted)),
         judge=build_string_net(),
-        beam=build_beam(parts, BEAM_WIDTH),
+        beam=build_beam(table, BEAM_WIDTH),
         report=build_report(len(bank.sources)),
         holder=np.full(len(bank.sources), -1),
         rest_cents=np.zeros(SLOTS),
@@ -126,22 +142,24 @@ def build_tracker(bank: Bank, *, adapts: bool) -> Tracker:
 
 @kernel
 def _expect_stiffness(tracker: Tracker, slot: int) -> None:
-    voices, parts = tracker.voices, tracker.parts
+    voices, table = tracker.voices, tracker.table
     for i in range(0, STIFFNESSES, LANES):
         chance = splat(1e-6)
-        for source in range(len(parts.lowest)):
-            share = voices.shares[slot, source] + 0.03 * can_play(parts, source, voices.midi[slot])
-            start = belief_start(parts, source, voices.midi[slot])
-            chance += splat(share) * load(tracker.character.belief[source], start + i)
+        for source in range(len(table.lowest)):
+            share = voices.shares[slot, source] + tracker.rules.stray_share * can_play(
+                table, source, voices.midi[slot]
+            )
+            start = belief_start(table, source, voices.midi[slot])
+            chance += splat(share) * load(tracker.adaptation.belief[source], start + i)
         store(tracker.log_priors[slot], i, log(chance))
 
 
 @kernel
 def tune_voice(tracker: Tracker, slot: int) -> None:
     """Put a voice's partials where its likely sources would have them."""
-    voices, parts, cents, best = tracker.voices, tracker.parts, tracker.tuning_cents, 0
-    for source in range(len(parts.lowest)):
-        own = parts.cents[parts.note[source, voices.midi[slot]]] + tracker.character.cents[source]
+    voices, table, cents, best = tracker.voices, tracker.table, tracker.tuning_cents, 0
+    for source in range(len(table.lowest)):
+        own = table.cents[table.note[source, voices.midi[slot]]] + tracker.adaptation.cents[source]
         cents += voices.shares[slot, source] * own
     _expect_stiffness(tracker, slot)
     for step in range(STIFFNESSES):
@@ -169,7 +187,7 @@ def _in_beam(tracker: Tracker, slot: int) -> bool:
 @kernel
 def _is_free(tracker: Tracker, slot: int) -> bool:
     """Whether a voice is left to ensemble.py, and never settles."""
-    return not tracker.parts.fretted and tracker.voices.told[slot] < 0
+    return not tracker.table.fretted and tracker.voices.told[slot] < 0
 
 
 @kernel
@@ -185,7 +203,7 @@ def _learn(tracker: Tracker, slot: int) -> None:
     if _in_beam(tracker, slot):
         chances(tracker.beam, voices.entry[slot], len(tracker.holder), odds)
         store(odds, 0, load(odds, 0) * splat(1 - odds[NONE]))
-    learn_from(tracker.character, tracker.parts, voices, slot, odds, tracker.tuning_cents)
+    learn_from(tracker.adaptation, tracker.table, voices, slot, odds, tracker.tuning_cents)
 
 
 @kernel
@@ -200,14 +218,15 @@ def _silence(tracker: Tracker, slot: int) -> None:
 @kernel
 def announce(tracker: Tracker, slot: int, source: int) -> None:
     """Report a voice as the note of a source."""
-    voices, parts, midi = tracker.voices, tracker.parts, tracker.voices.midi[slot]
+    voices, table, midi = tracker.voices, tracker.table, tracker.voices.midi[slot]
     voices.source[slot], tracker.rest_cents[slot] = source, voices.cents[slot]
-    fret = midi - parts.lowest[source] + parts.capo if parts.fretted else -1
+    fret = midi - table.lowest[source] + table.capo if table.fretted else -1
     late_s = tracker.rules.heard_after_s * (voices.told[slot] < 0)
     onset_s = tracker.now_s - voices.age[slot] * HOP_S - late_s
     if _is_free(tracker, slot):  # it may have been another part's until now
         onset_s = max(onset_s, tracker.now_s - tracker.rules.latest_s)
-    amplitude = voices.loudest[slot] * tracker.reference if voices.told[slot] < 0 else 0.3
+    amplitude = voices.loudest[slot] * tracker.reference
+    amplitude = amplitude if voices.told[slot] < 0 else tracker.rules.told_amplitude
     report_start(tracker.report, source, midi, fret, amplitude, onset_s)
     tracker.holder[source] = slot
 
@@ -253,10 +272,10 @@ def start_note(tracker: Tracker, slot: int, source: int) -> None:
         return
     for each in range(LANES):
         tracker.odds[each] = (
-            0 if each == NONE or can_play(tracker.parts, each, midi) else IMPOSSIBLE
+            0 if each == NONE or can_play(tracker.table, each, midi) else IMPOSSIBLE
         )
     voices.entry[slot] = beam.history.count
-    extend(beam, tracker.parts, midi, tracker.now_s, np.inf, voices.legato[slot], tracker.odds)
+    extend(beam, tracker.table, midi, tracker.now_s, np.inf, voices.legato[slot], tracker.odds)
     chances(beam, voices.entry[slot], len(tracker.holder), voices.shares[slot])
     tune_voice(tracker, slot)
 
@@ -264,8 +283,8 @@ def start_note(tracker: Tracker, slot: int, source: int) -> None:
 @kernel
 def conclude(tracker: Tracker, slot: int) -> None:
     """Settle a note that has no more time, unless it was a flicker or is thought false."""
-    voices = tracker.voices
-    real = voices.age[slot] > 4 and voices.shares[slot, NONE] < 0.5
+    voices, rules = tracker.voices, tracker.rules
+    real = voices.age[slot] > rules.flicker_frames and voices.shares[slot, NONE] < rules.false_old
     if voices.source[slot] < 0 and real and not _is_free(tracker, slot):
         _settle(tracker, slot, _likeliest(tracker, slot))
 
@@ -288,10 +307,10 @@ def _retract(tracker: Tracker, slot: int) -> None:
 
 
 @kernel
-def begin_frame(tracker: Tracker, listener: Listener) -> None:
+def begin_frame(tracker: Tracker, front_end: FrontEnd) -> None:
     voices = tracker.voices
-    tracker.now_s = listener.analyser.frame * HOP_S
-    tracker.tuning_cents, tracker.reference = listener.tuning.cents, listener.analyser.reference
+    tracker.now_s = front_end.analyser.frame * HOP_S
+    tracker.tuning_cents, tracker.reference = front_end.tuning.cents, front_end.analyser.reference
     for slot in range(SLOTS):
         voices.age[slot] += 1
     for source in range(len(tracker.holder)):
@@ -307,24 +326,24 @@ def begin_frame(tracker: Tracker, listener: Listener) -> None:
 
 
 @kernel
-def _gather(tracker: Tracker, listener: Listener, slot: int) -> None:
+def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     """Tell the beam what a young note has sounded like so far."""
-    voices, values = tracker.voices, listener.activations.values
+    voices, values = tracker.voices, front_end.activations.values
     for row in range(len(values)):
-        if listener.midi[row] == voices.midi[slot]:
-            voices.activation[slot, listener.source[row]] += values[row]
-    voices.total_youth[slot] += voices.youth[slot] * (voices.age[slot] < 8)
+        if front_end.midi[row] == voices.midi[slot]:
+            voices.activation[slot, front_end.source[row]] += values[row]
+    voices.total_youth[slot] += voices.youth[slot] * (voices.age[slot] < tracker.rules.onset_frames)
     change = voices.presence[slot] - voices.mean_presence[slot]
     voices.mean_presence[slot] += change / (voices.age[slot] + 1)
     if not _in_beam(tracker, slot):
         return
     weigh_sources(
-        tracker.judge, voices, slot, tracker.parts, tracker.character, tracker.tuning_cents
+        tracker.judge, voices, slot, tracker.table, tracker.adaptation, tracker.tuning_cents
     )
     if voices.told[slot] >= 0:
         tracker.judge.evidence[NONE] = IMPOSSIBLE
     revise(tracker.beam, voices.entry[slot], tracker.judge.evidence)
-    for other in range(SLOTS if voices.age[slot] > 3 else 0):
+    for other in range(SLOTS if voices.age[slot] > tracker.rules.clash_after_frames else 0):
         older = voices.stage[other] == SOUNDING and voices.entry[other] < voices.entry[slot]
         if older and _in_beam(tracker, other) and not voices.shadowed[other]:
             both = (voices.presence[slot] * voices.presence[other]) ** 2
@@ -332,17 +351,17 @@ def _gather(tracker: Tracker, listener: Listener, slot: int) -> None:
 
 
 @kernel
-def follow_notes(tracker: Tracker, listener: Listener) -> None:
+def follow_notes(tracker: Tracker, front_end: FrontEnd) -> None:
     """Measure every voice in this frame, and settle those whose source has become clear."""
     voices, rules = tracker.voices, tracker.rules
-    fit_partials(tracker.fitter, voices, listener, tracker.log_priors)
-    fit_levels(tracker.levels, voices, listener.analyser, tracker.parts, tracker.character)
+    fit_partials(tracker.fitter, voices, front_end, tracker.log_priors)
+    fit_levels(tracker.levels, voices, front_end.analyser, tracker.table, tracker.adaptation)
     for slot in range(SLOTS):
         if voices.stage[slot] == SOUNDING and voices.age[slot] < JUDGED_FRAMES:
-            _gather(tracker, listener, slot)
+            _gather(tracker, front_end, slot)
         elif voices.stage[slot] == SOUNDING and voices.age[slot] == JUDGED_FRAMES:
             _learn(tracker, slot)
-            equalise(tracker.character, listener.equaliser)
+            equalise(tracker.adaptation, front_end.equaliser)
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING or voices.source[slot] >= 0 or _is_free(tracker, slot):
             continue
@@ -355,5 +374,6 @@ def follow_notes(tracker: Tracker, listener: Listener) -> None:
             _settle(tracker, slot, source)
         elif age_s >= rules.latest_s:
             conclude(tracker, slot)
-        if age_s >= 3 * HOP_S and shares[NONE] > (0.8 if age_s < rules.latest_s else 0.5):
+        false = rules.false_young if age_s < rules.latest_s else rules.false_old
+        if age_s >= rules.false_after_s and shares[NONE] > false:
             _retract(tracker, slot)

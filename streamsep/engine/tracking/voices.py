@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streamsep.dsp.jit import kernel
-from streamsep.dsp.lanes import LANES
-from streamsep.dsp.state import State
-from streamsep.dsp.types import Floats, Floats2, Ints
-from streamsep.engine.tracking.repertoire import PARTIALS
+from streamsep.engine.tracking.note_table import PARTIALS
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Floats, Floats2, Ints
 
 SLOTS = 16
 # A waiting voice is a pitch that has just ended or may be starting. The filters keep a place for

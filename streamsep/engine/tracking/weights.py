@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.dsp.lane_math import Dense, build_dense
-from streamsep.dsp.types import Array
+from streamsep.kernels.lane_math import Dense, build_dense
+from streamsep.kernels.types import Array
 
 FOLDER = Path(__file__).with_name("models")
 

@@ -1,4 +1,4 @@
-"""From a plan to finished plugins: generate the tables, compile the shim, link it to the step."""
+"""From a setup to finished plugins: generate the tables, compile the shim, link it to the step."""
 
 import os
 import shutil
@@ -8,7 +8,6 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from streamsep.engine.plan import Plan
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.audio_out import output_folder
@@ -18,12 +17,13 @@ from streamsep.hosts.plugin.description import describe
 from streamsep.hosts.plugin.objects import step_object
 from streamsep.hosts.plugin.targets import Target
 from streamsep.hosts.plugin.toolchain import Compiler, find_headers
+from streamsep.settings.setup import Setup
 
 SHIM = Path(__file__).with_name("shim")
 
 
 def build_plugins(
-    plan: Plan,
+    setup: Setup,
     folders: Mapping[str, Sequence[Path]],
     *,
     target: Target,
@@ -34,7 +34,7 @@ def build_plugins(
 
     `announce` hears of every CPU that the step has to be compiled for.
     """
-    about, compiler = describe(plan), Compiler(target)
+    about, compiler = describe(setup), Compiler(target)
     includes = [find_headers(kind, headers) for kind in folders]
     with ExitStack() as stack:
         for folder in chain(*folders.values()):  # now, and not after minutes of compiling
@@ -44,8 +44,8 @@ def build_plugins(
             # The headers are copied, since their parent may hold this system's C library too.
             for folder, name in [(SHIM, ""), *((folder, folder.name) for folder in includes)]:
                 _copy_sources(folder, work / name)
-            (work / "plan.h").write_text(tables.header(plan, about, target.cpus), "ascii")
-            (work / "images.c").write_text(tables.images(plan), "ascii")
+            (work / "setup.h").write_text(tables.header(setup, about, target.cpus), "ascii")
+            (work / "images.c").write_text(tables.images(setup), "ascii")
             shared = [compiler.compile(work, source) for source in ("engine.c", "images.c")]
             for cpu in target.cpus:
                 (work / f"{cpu}.o").write_bytes(step_object(target.triple, cpu, announce))

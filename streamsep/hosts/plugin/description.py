@@ -6,9 +6,9 @@ import re
 import zipfile
 from typing import NamedTuple
 
-from streamsep.engine.parameters import PARAMETERS, Parameter
-from streamsep.engine.plan import Plan
-from streamsep.engine.routing import LEFT, RIGHT
+from streamsep.settings.parameters import PARAMETERS, Parameter
+from streamsep.settings.setup import Setup
+from streamsep.settings.wiring import LEFT, RIGHT
 
 
 class Bus(NamedTuple):
@@ -43,35 +43,35 @@ def shown(text: str, limit: int = 127) -> str:
     return printable.encode()[:limit].decode(errors="ignore")
 
 
-def _digest(plan: Plan) -> str:
+def _digest(setup: Setup) -> str:
     """Projects find their plugin by this, so neither a path nor a version may go into it."""
     unheard = {"version", "description", "bank", "connect"}
-    settings = plan.preset.model_dump(mode="json", exclude_defaults=True, exclude=unheard)
+    settings = setup.preset.model_dump(mode="json", exclude_defaults=True, exclude=unheard)
     bank = []
-    if plan.bank_path:
-        with zipfile.ZipFile(plan.bank_path) as archive:  # its bytes hold the time of saving too
+    if setup.bank_path:
+        with zipfile.ZipFile(setup.bank_path) as archive:  # its bytes hold the time of saving too
             bank = sorted((part.filename, part.file_size, part.CRC) for part in archive.infolist())
-    content = json.dumps([plan.path.stem, settings, plan.output_names, bank], sort_keys=True)
+    content = json.dumps([setup.path.stem, settings, setup.output_names, bank], sort_keys=True)
     return hashlib.sha256(content.encode()).hexdigest()[:32]
 
 
-def _buses(plan: Plan) -> tuple[Bus, ...]:
+def _buses(setup: Setup) -> tuple[Bus, ...]:
     return tuple(
         Bus(
             shown(name.removesuffix("_left") if side == LEFT else name),
             first,
             1 + int(side == LEFT),
         )
-        for first, (name, side) in enumerate(zip(plan.output_names, plan.mix.sides, strict=True))
+        for first, (name, side) in enumerate(zip(setup.output_names, setup.mix.sides, strict=True))
         if side != RIGHT
     )
 
 
-def _knobs(plan: Plan) -> tuple[Knob, ...]:
-    strings = len(plan.bank.sources) if plan.bank and plan.bank.instrument else 0
+def _knobs(setup: Setup) -> tuple[Knob, ...]:
+    strings = len(setup.bank.sources) if setup.bank and setup.bank.instrument else 0
     sources = [
         f"{index + 1} {name}" if index < strings else name  # a guitar has two E strings
-        for index, name in enumerate(plan.source_names)
+        for index, name in enumerate(setup.source_names)
     ]
     return tuple(
         Knob(
@@ -80,23 +80,23 @@ def _knobs(plan: Plan) -> tuple[Knob, ...]:
             parameter,
             float(values[index]),
         )
-        for parameter, values in zip(PARAMETERS, plan.mix.values, strict=True)
+        for parameter, values in zip(PARAMETERS, setup.mix.values, strict=True)
         for index, source in enumerate(sources)
     )
 
 
-def describe(plan: Plan) -> Description:
-    digest = _digest(plan)
-    label = " ".join(shown(path.stem, 22) for path in (plan.path, plan.bank_path) if path)
+def describe(setup: Setup) -> Description:
+    digest = _digest(setup)
+    label = " ".join(shown(path.stem, 22) for path in (setup.path, setup.bank_path) if path)
     return Description(
         digest=digest,
         name=f"streamsep {label} {digest[:4]}",
         file_name="-".join(["streamsep", *re.findall("[a-z0-9]+", label.lower()), digest[:8]]),
-        summary=shown(plan.preset.description, 1000),
-        inputs=tuple(f"input_{n + 1}" for n in range(plan.inputs))
-        if plan.inputs > 1
+        summary=shown(setup.preset.description, 1000),
+        inputs=tuple(f"input_{n + 1}" for n in range(setup.inputs))
+        if setup.inputs > 1
         else ("input",),
-        outputs=tuple(map(shown, plan.output_names)),
-        buses=_buses(plan),
-        knobs=_knobs(plan),
+        outputs=tuple(map(shown, setup.output_names)),
+        buses=_buses(setup),
+        knobs=_knobs(setup),
     )

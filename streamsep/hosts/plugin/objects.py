@@ -13,11 +13,11 @@ import llvmlite.binding as llvm
 import numba
 from platformdirs import user_cache_path
 
-from streamsep.dsp.jit import _fingerprint
-from streamsep.dsp.native import c_function
-from streamsep.engine.rig import STEP, step
+from streamsep.engine.step import STEP, step
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
+from streamsep.kernels.jit import _fingerprint
+from streamsep.kernels.native import c_function
 
 
 def step_symbol(cpu: str) -> str:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from streamsep import __version__
-from streamsep.dsp.state import ALIGNMENT, State
-from streamsep.engine.midi_in import ANY, MAX_EVENTS
-from streamsep.engine.plan import Plan
-from streamsep.engine.rig import Rig, build_rig
+from streamsep.engine.midi.incoming import MAX_EVENTS
+from streamsep.engine.step import Engine, build_engine
 from streamsep.hosts.plugin.description import Description
 from streamsep.hosts.plugin.objects import step_symbol
+from streamsep.kernels.state import ALIGNMENT, State
+from streamsep.settings.setup import Setup
+from streamsep.settings.wiring import ANY
 
 RATES = (44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _OCTAL = np.frombuffer(b"".join(b"\\%03o" % byte for byte in range(256)), np.uint32)
@@ -32,44 +33,44 @@ def _name(text: str) -> str:
     return _braces([_literal(text.encode()), _braces(wide)])
 
 
-def _places(rig: Rig) -> dict[str, int]:
+def _places(engine: Engine) -> dict[str, int]:
     """Where the fields that the shim touches lie in an image."""
 
     def place(state: State, field: str) -> int:
         value = getattr(state, field)
         if isinstance(value, np.ndarray):
-            return value.ctypes.data - rig.address
-        return state.address + 8 * state._numba_type_.fields[field].word - rig.address
+            return value.ctypes.data - engine.address
+        return state.address + 8 * state._numba_type_.fields[field].word - engine.address
 
     return {
-        "values": place(rig.routing, "values"),
-        "stale": place(rig.routing, "stale"),
-        "heard": place(rig.midi_in, "events"),
-        "heard_count": place(rig.midi_in, "count"),
-        "sent": place(rig.midi_out, "events"),
-        "sent_count": place(rig.midi_out, "count"),
+        "values": place(engine.routing, "values"),
+        "stale": place(engine.routing, "stale"),
+        "heard": place(engine.midi_in, "events"),
+        "heard_count": place(engine.midi_in, "count"),
+        "sent": place(engine.midi_out, "events"),
+        "sent_count": place(engine.midi_out, "count"),
     }
 
 
-def _controllers(plan: Plan) -> list[int]:
+def _controllers(setup: Setup) -> list[int]:
     """Each that the preset listens to, as 128 * channel + number."""
     return sorted(
         {
             128 * channel + control.number
-            for control in plan.midi_map.controls
+            for control in setup.midi_map.controls
             for channel in (range(16) if control.channel == ANY else [control.channel])
         }
     )
 
 
-def header(plan: Plan, about: Description, cpus: tuple[str, ...]) -> str:
-    """plan.h"""
+def header(setup: Setup, about: Description, cpus: tuple[str, ...]) -> str:
+    """setup.h"""
     knobs = (
         [_name(k.name), _name(p.unit), p.low, p.high, k.default, int(p.switch)]
         for k in about.knobs
         for p in [k.parameter]
     )
-    controllers = _controllers(plan)
+    controllers = _controllers(setup)
     macros = {
         "VERSION": _literal(__version__.encode()),
         "DIGEST": f'"{about.digest}"',
@@ -93,15 +94,19 @@ def header(plan: Plan, about: Description, cpus: tuple[str, ...]) -> str:
     return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
 
-def images(plan: Plan) -> str:
-    """images.c: a new rig for each rate. Most of their lines are zeros or shared, and kept once."""
+def images(setup: Setup) -> str:
+    """images.c: a new engine for each rate. Most lines are zeros or shared, and kept once."""
     numbers: dict[bytes, int] = {}
     rows = []
     for rate in RATES:
-        rig = build_rig(plan, sample_rate=rate)
-        lines = rig.image.view(f"V{ALIGNMENT}").tolist()
+        engine = build_engine(setup, sample_rate=rate)
+        lines = engine.image.view(f"V{ALIGNMENT}").tolist()
         order = np.array([numbers.setdefault(line, len(numbers)) for line in lines], "<u4")
-        fields: dict[str, Any] = {"rate": rate, "latency": rig.latency_samples, **_places(rig)}
+        fields: dict[str, Any] = {
+            "rate": rate,
+            "latency": engine.latency_samples,
+            **_places(engine),
+        }
         fields |= {"lines": len(order), "order": _literal(order.tobytes())}
         rows.append(_braces(f".{name} = {value}" for name, value in fields.items()))
     return (

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from streamsep.unmix.live import unmix_live
-from unmix_scenes import RATE, mix_along, pan, plain_sdr, run, synthetic_sources
+from streamsep.unmixing.live import unmix_live
+from tools.bench.unmix_scenes import RATE, mix_along, pan, plain_sdr, run, synthetic_sources
 
 SCENE = mix_along(synthetic_sources(2, 2), pan((15, 20), (70, 65)))
 LEFT, RIGHT = SCENE.inputs

@@ -7,16 +7,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from plugin_hosts import HOSTS
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import save_bank
-from streamsep.engine.plan import load_plan
 from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.instrument import INSTRUMENTS
 from streamsep.guitar.synth import SyntheticGuitar
 from streamsep.hosts.plugin.description import describe
 from streamsep.hosts.plugin.toolchain import find_headers
+from streamsep.settings.setup import load_setup
+from tools.testbed.plugin_hosts import HOSTS
 
 # Look-ahead, a stereo bus, settings, a pedal, and names that would break out of C or Turtle.
 ODD_PRESET = r"""
@@ -65,28 +65,28 @@ def build(cli, need, tmp_path_factory):
     return run
 
 
-def _built(done, plan):
-    about, paths = describe(plan), {path.suffix[1:]: path for path in done.paths}
+def _built(done, setup):
+    about, paths = describe(setup), {path.suffix[1:]: path for path in done.paths}
 
     def load(kind, rate=44_100):
         return HOSTS[kind](paths[kind], about, rate)
 
-    return SimpleNamespace(done=done, plan=plan, about=about, paths=paths, load=load)
+    return SimpleNamespace(done=done, setup=setup, about=about, paths=paths, load=load)
 
 
 @pytest.fixture(scope="session")
 def hex_plugin(build, tmp_path_factory):
-    return _built(build("-o", tmp_path_factory.mktemp("out"), "--install"), load_plan("hex"))
+    return _built(build("-o", tmp_path_factory.mktemp("out"), "--install"), load_setup("hex"))
 
 
 @pytest.fixture(scope="session")
 def odd_plugin(build, tmp_path_factory):
     folder = tmp_path_factory.mktemp("odd")
-    preset, bank = folder / 'my "rig" $(x).yaml', folder / "ベース.npz"
+    preset, bank = folder / 'my "engine" $(x).yaml', folder / "ベース.npz"
     preset.write_text(ODD_PRESET, "utf-8")
     save_bank(builtin_bank(INSTRUMENTS["bass"]), bank)
     done = build("-o", folder / "new folder", "--preset", preset, "--bank", bank)
-    return _built(done, load_plan(preset, bank))
+    return _built(done, load_setup(preset, bank))
 
 
 @pytest.fixture(scope="session")

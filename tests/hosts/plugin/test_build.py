@@ -7,10 +7,8 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from plugin_hosts import ClapHost
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import save_bank
-from streamsep.engine.plan import load_plan
 from streamsep.engine.processor import Processor
 from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import INSTRUMENTS
@@ -18,6 +16,8 @@ from streamsep.hosts.plugin import toolchain
 from streamsep.hosts.plugin.description import describe
 from streamsep.hosts.plugin.objects import step_object
 from streamsep.hosts.plugin.targets import find_target, this_machine
+from streamsep.settings.setup import load_setup
+from tools.testbed.plugin_hosts import ClapHost
 
 pytestmark = pytest.mark.xdist_group("plugin")
 
@@ -73,7 +73,7 @@ def test_ids_differ_with_the_preset_and_the_bank_and_with_nothing_else(tmp_path)
 
     def digest(text, bank=None):
         (tmp_path / "mine.yaml").write_text(text)
-        return describe(load_plan(tmp_path / "mine.yaml", bank and tmp_path / bank)).digest
+        return describe(load_setup(tmp_path / "mine.yaml", bank and tmp_path / bank)).digest
 
     plain = "spread: 0.5"
     assert digest(plain) == digest("# a remark\nspread: 0.50\ndescription: Wide")
@@ -83,14 +83,14 @@ def test_ids_differ_with_the_preset_and_the_bank_and_with_nothing_else(tmp_path)
 
 
 def test_the_id_that_projects_have_saved_never_changes():
-    assert describe(load_plan("hex")).digest == "72e0966c56ba43183fa8b005510f3aa8"
+    assert describe(load_setup("hex")).digest == "72e0966c56ba43183fa8b005510f3aa8"
 
 
 def test_a_preset_that_unmixes_has_an_input_for_each_channel(build, chord, error_db, tmp_path):
-    plan, samples = load_plan("unmix-hex"), np.column_stack([chord, 0.5 * chord[::-1]])
+    setup, samples = load_setup("unmix-hex"), np.column_stack([chord, 0.5 * chord[::-1]])
     (path,) = build("-o", tmp_path, "--preset", "unmix-hex", "--format", "clap").paths
-    result = ClapHost(path, describe(plan), 48_000).play(samples, in_place=True)
-    assert error_db(result, Processor(plan, 48_000).process(samples)) < -80
+    result = ClapHost(path, describe(setup), 48_000).play(samples, in_place=True)
+    assert error_db(result, Processor(setup, 48_000).process(samples)) < -80
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from jack_bench import Daw, wait_until
 from streamsep.engine.processor import Processor
 from streamsep.hosts.plugin.lv2_metadata import uri
+from tools.testbed.jack_server import Daw, wait_until
 
 pytestmark = pytest.mark.xdist_group("plugin")
 
@@ -114,7 +114,7 @@ def test_jalv_gets_the_notes(need, server, hex_plugin, chord):
             daw.play(chord)
         finally:
             jalv.kill()
-    engine = Processor(hex_plugin.plan, 44_100)
+    engine = Processor(hex_plugin.setup, 44_100)
     engine.process(chord)
     heard, expected = (
         [(frame - np.flatnonzero(audio)[0], data[:2]) for frame, data in midi if data[0] >> 4 == 9]
@@ -133,7 +133,7 @@ def connects(client, source, destination):
 
 def test_lilv_reads_odd_names_as_text(lilv, odd_plugin):
     info = lilv(odd_plugin, "lv2info").decode()
-    for name in (r'"; exit(1); /* \ ??/ %s_left', "低音 é 🎸", 'streamsep my "rig" $(x) ベース'):
+    for name in (r'"; exit(1); /* \ ??/ %s_left', "低音 é 🎸", 'streamsep my "engine" $(x) ベース'):
         assert name in info
     symbols = [line.split()[1] for line in info.splitlines() if "Symbol:" in line]
     assert len(set(symbols)) == len(symbols) == 1 + 4 + 6 * 4 + 3

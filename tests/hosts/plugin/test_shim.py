@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from plugin_hosts import HOSTS, Refused
 from streamsep.engine.processor import Processor
 from streamsep.hosts.plugin.tables import RATES
+from tools.testbed.plugin_hosts import HOSTS, Refused
 
 pytestmark = pytest.mark.xdist_group("plugin")
 every_format = pytest.mark.parametrize("kind", HOSTS)
@@ -20,7 +20,7 @@ def notes(midi):
 def test_it_plays_like_the_engine_at_every_rate_and_reports_its_latency(
     odd_plugin, chord, error_db, kind, rate
 ):
-    engine, host = Processor(odd_plugin.plan, rate), odd_plugin.load(kind, rate)
+    engine, host = Processor(odd_plugin.setup, rate), odd_plugin.load(kind, rate)
     assert error_db(host.play(chord), engine.process(chord)) < -80
     assert host.latency == engine.latency_samples == round(0.003 * rate)
 
@@ -38,7 +38,7 @@ def test_neither_block_size_nor_working_in_place_changes_the_audio_or_the_notes(
 
 @every_format
 def test_it_sends_the_engines_midi(hex_plugin, chord, kind):
-    engine, host = Processor(hex_plugin.plan, 44_100), hex_plugin.load(kind)
+    engine, host = Processor(hex_plugin.setup, 44_100), hex_plugin.load(kind)
     engine.process(chord)
     host.play(chord)
     assert notes(host.sent) and notes(host.sent) == notes(engine.midi_out)
@@ -76,7 +76,7 @@ def test_reactivating_leaves_no_note_hanging(hex_plugin, chord, kind):
     [("gain_db", -9), ("pan", 1), ("mute", 1), ("solo", 1), ("gate_db", 0), ("drive_db", 30)],
 )
 def test_a_parameter_glides_as_the_engines_does(odd_plugin, chord, error_db, kind, name, value):
-    engine, host = Processor(odd_plugin.plan, 44_100), odd_plugin.load(kind)
+    engine, host = Processor(odd_plugin.setup, 44_100), odd_plugin.load(kind)
     unchanged = engine.process(chord)[9000:]
     engine.reset()
     engine.process(chord[:9000])

@@ -9,7 +9,7 @@
 #endif
 
 #define SAVED_VERSION 1
-#define FIELD(type, name) ((type *)(engine->rig + engine->image->name))
+#define FIELD(type, name) ((type *)(engine->state + engine->image->name))
 
 const Name plugin_name = NAME;
 const Bus input_bus = INPUT_BUS, output_buses[BUSES] = BUS_TABLE;
@@ -43,7 +43,7 @@ bool engine_open(Engine *engine) {
     engine->step = steps[level < last ? level : last];
     engine->memory = malloc((lines + 1) * LINE);
     if (!engine->memory) return false;
-    engine->rig = engine->memory + -(uintptr_t)engine->memory % LINE;
+    engine->state = engine->memory + -(uintptr_t)engine->memory % LINE;
     return true;
 }
 
@@ -62,7 +62,7 @@ void engine_reset(Engine *engine, const Image *image) {
     for (size_t line = 0; line < image->lines; line++) {
         uint32_t number;
         memcpy(&number, image->order + line * sizeof number, sizeof number);
-        memcpy(engine->rig + line * LINE, image_lines + (size_t)number * LINE, LINE);
+        memcpy(engine->state + line * LINE, image_lines + (size_t)number * LINE, LINE);
     }
     memcpy(engine->applied, FIELD(double, values), sizeof engine->applied);
 }
@@ -110,7 +110,7 @@ static void send(Engine *engine, Sink sink, uint32_t frame, const uint8_t messag
     sink.send(sink.host, frame, message);
 }
 
-/* A rig that was reset does not know which notes and bends the receiver still holds. */
+/* An engine that was reset does not know which notes and bends the receiver still holds. */
 static void end_notes(Engine *engine, Sink sink) {
     for (uint8_t channel = 0; channel < 16; channel++) {
         if (!engine->sounding[channel]) continue;
@@ -147,7 +147,7 @@ static void run_piece(Engine *engine, uint32_t start, uint32_t frames, Sink sink
     bool hears_midi = *FIELD(int64_t, heard_count);
     int32_t result;
     void *exception;
-    if (engine->step(&result, &exception, engine->rig, inputs, outputs, frames)) {
+    if (engine->step(&result, &exception, engine->state, inputs, outputs, frames)) {
         engine_reset(engine, engine->image);
         return pass_through(engine->silence, outputs, frames);
     }

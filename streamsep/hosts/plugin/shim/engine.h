@@ -1,13 +1,13 @@
-/* What the three formats share: one rig, its parameters, and the events of a block.
+/* What the three formats share: the step's state, its parameters, and the events of a block.
  *
- * There is no signal processing here. That is `step` in engine/rig.py, compiled ahead of time.
- * plan.h and images.c are written by tables.py. Only `engine_open` allocates. */
+ * There is no signal processing here. That is `step` in engine/step.py, compiled ahead of time.
+ * setup.h and images.c are written by tables.py. Only `engine_open` allocates. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "plan.h"
+#include "setup.h"
 
 #define PIECE 4096 /* frames; a longer block is taken in pieces */
 
@@ -27,7 +27,7 @@ typedef struct {
     bool is_switch;
 } Knob;
 
-/* A new rig for one sample rate. */
+/* A new engine for one sample rate. */
 typedef struct {
     uint32_t rate, latency, lines;
     const char *order; /* for each line, its 32-bit number in `image_lines` */
@@ -61,7 +61,7 @@ typedef struct {
 } Sink;
 
 /* numba's own calling convention, which returns 0 for success. */
-typedef int32_t Step(int32_t *result, void **exception, void *rig, const float **inputs,
+typedef int32_t Step(int32_t *result, void **exception, void *state, const float **inputs,
                      float **outputs, int64_t frames);
 
 typedef struct {
@@ -71,7 +71,7 @@ typedef struct {
     double applied[KNOBS];
     const Image *image; /* null at a rate that has none */
     Step *step;
-    char *memory, *rig;
+    char *memory, *state;
     uint32_t queued;
     Event queue[MAX_EVENTS];
     uint8_t sounding[16]; /* a pitch + 1 for each channel that the host has a note on */

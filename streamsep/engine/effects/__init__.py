@@ -1,0 +1,1 @@
+"""What happens to each source between the splitter and the outputs."""

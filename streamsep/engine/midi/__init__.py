@@ -1,0 +1,1 @@
+"""MIDI into and out of the audio step."""

@@ -1,0 +1,184 @@
+"""The whole audio step behind one pointer: inputs, unmixer, splitter, routing, outputs and MIDI.
+
+Files, JACK, PortAudio and plugins are hosts around `step`. A copy of a new one's bytes resets it.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import types
+
+from streamsep.engine.effects.routing import Routing, build_routing, route_block
+from streamsep.engine.midi.incoming import MidiIn, build_midi_in, obey
+from streamsep.engine.midi.outgoing import MidiOut, build_midi_out, send_notes, start_block
+from streamsep.engine.note_log import NoteLog, build_note_log, log_notes
+from streamsep.engine.splitter import Splitter, build_splitter, frames_until_update, split_block
+from streamsep.files.played_note import PlayedNote
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.native import c_function
+from streamsep.kernels.state import State, pointer_cast
+from streamsep.kernels.types import Array, Floats2
+from streamsep.unmixing.stream import Unmixer, build_unmixer, unmix_block
+
+if TYPE_CHECKING:
+    from streamsep.settings.setup import Setup
+
+_CHANNELS = types.CPointer(types.CPointer(types.float32))
+STEP = types.int32(types.voidptr, _CHANNELS, _CHANNELS, types.int64)
+_CHUNK = 512  # frames; a longer block is taken in pieces
+
+
+class _Absent(State):
+    """Takes the place of a stage that the preset does not use."""
+
+
+class Engine(State):
+    sample_rate: float
+    latency_samples: int
+    tracked: int  # sources that come from the splitter; unmixed ones follow them
+    split_input: int
+    tapped: int  # if set, the host has a channel for each source after those for the outputs
+    frames: int
+    # The analysis starts with the first sound, so the result does not depend on how much digital
+    # silence a host sent before it. Until then this is -1.
+    first_sound: int
+    inputs: Floats2
+    unmixed: Floats2
+    delays: Floats2  # keep the sources that are not split in time with those that are
+    sources: Floats2
+    outputs: Floats2
+    midi_in: MidiIn
+    midi_out: MidiOut
+    log: NoteLog
+    routing: Routing
+    unmixer: Unmixer
+    splitter: Splitter
+
+
+as_engine = pointer_cast(Engine)
+
+
+def build_engine(
+    setup: "Setup",
+    *,
+    sample_rate: int,
+    notes: Sequence[PlayedNote] | None = None,
+    capacity: int = 0,
+) -> Engine:
+    """An engine with room for `capacity` outputs if more may come while it runs."""
+    splitter: Any = _Absent()
+    unmixer: Any = _Absent()
+    tracked = latency = 0
+    if setup.bank:
+        splitter = build_splitter(
+            setup.bank, sample_rate=sample_rate, options=setup.options, notes=notes
+        )
+        tracked, latency = len(setup.bank.sources), splitter.latency_samples
+    if setup.inputs > 1:
+        unmixer = build_unmixer(channels=setup.inputs, sample_rate=sample_rate)
+    routing = build_routing(setup.mix, sample_rate=sample_rate, capacity=capacity)
+    return Engine(
+        sample_rate=sample_rate,
+        latency_samples=latency,
+        tracked=tracked,
+        split_input=setup.split_input,
+        first_sound=-1 if notes is None else 0,  # given notes are timed from the very start
+        inputs=np.zeros((setup.inputs, _CHUNK)),
+        unmixed=np.zeros((setup.inputs, _CHUNK)),
+        delays=np.zeros((len(setup.source_names) - tracked, latency + 1)),
+        sources=np.zeros((len(setup.source_names), _CHUNK)),
+        outputs=np.zeros((len(routing.sends), _CHUNK)),
+        midi_in=build_midi_in(setup.midi_map),
+        midi_out=build_midi_out(tracked, setup.midi_layout),
+        log=build_note_log(tracked),
+        routing=routing,
+        unmixer=unmixer,
+        splitter=splitter,
+    )
+
+
+def step_address() -> int:
+    """`int step(void *engine, float **inputs, float **outputs, int64_t frames)`, for C."""
+    return c_function(step, STEP).address
+
+
+def row_addresses(channels: Array) -> Array:
+    """The rows of a (channels, frames) array, as `step` takes them."""
+    return channels.ctypes.data + channels.strides[0] * np.arange(len(channels), dtype=np.int64)
+
+
+@kernel
+def _silence_ahead(engine: Engine, inputs: Any, start: int, frames: int) -> int:
+    for frame in range(frames):
+        for channel in range(len(engine.inputs)):
+            if inputs[channel][start + frame] != 0:
+                return frame
+    return frames
+
+
+@kernel
+def _delay_the_others(engine: Engine, frames: int) -> None:
+    for other in range(len(engine.delays)):
+        line = engine.delays[other]
+        samples = engine.unmixed[other + 1 if 0 <= engine.split_input <= other else other]
+        for frame in range(frames):
+            line[(engine.frames + frame) % len(line)] = samples[frame]
+            engine.sources[engine.tracked + other, frame] = line[
+                (engine.frames + frame + 1) % len(line)
+            ]
+
+
+@kernel
+def _deliver(engine: Engine, outputs: Any, start: int, frames: int) -> None:
+    routed = engine.routing.outputs
+    for channel in range(routed + engine.tapped * len(engine.sources)):
+        samples = engine.outputs[channel] if channel < routed else engine.sources[channel - routed]
+        for frame in range(frames):
+            outputs[channel][start + frame] = samples[frame]
+
+
+def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
+    """Process a block of any length, in place or not, and return 1.
+
+    It obeys `midi_in.events[:midi_in.count]`, which are in order of time, and leaves what it sends
+    in `midi_out.events[:midi_out.count]`. It is not a kernel with a wrapper around it, because
+    each layer above the splitter compiles the whole splitter again.
+    """
+    engine, done, obeyed = as_engine(pointer), types.int64(0), 0
+    splitter, midi_in, splitting = engine.splitter, engine.midi_in, engine.tracked > 0
+    start_block(engine.midi_out, done)
+    while done < frames:
+        while obeyed < midi_in.count and min(midi_in.events[obeyed, 0], frames - 1) <= done:
+            obey(midi_in, midi_in.events[obeyed], engine.routing, splitter, splitting)
+            obeyed += 1
+        count = min(frames - done, _CHUNK)
+        if obeyed < midi_in.count:
+            count = min(count, min(midi_in.events[obeyed, 0], frames - 1) - done)
+        if engine.first_sound < 0:
+            count = _silence_ahead(engine, inputs, done, count)
+            if not count:
+                engine.first_sound = engine.frames
+                continue
+        else:
+            until_update = frames_until_update(splitter) if splitting else _CHUNK
+            count = min(count, until_update)
+            for channel in range(len(engine.inputs)):
+                for frame in range(count):
+                    engine.inputs[channel, frame] = inputs[channel][done + frame]
+            heard = engine.inputs
+            if len(engine.inputs) > 1:
+                heard = engine.unmixed
+                unmix_block(engine.unmixer, engine.inputs, count, heard)
+                _delay_the_others(engine, count)
+            if splitting:
+                split_block(splitter, heard[engine.split_input], count, engine.sources)
+            if splitting and count == until_update:
+                send_notes(engine.midi_out, done + count - 1, splitter.report)
+                log_notes(engine.log, splitter.report, engine.first_sound / engine.sample_rate)
+        route_block(engine.routing, engine.sources, count, engine.outputs)
+        _deliver(engine, outputs, done, count)
+        engine.frames += count
+        done += count
+    midi_in.count = 0
+    return 1

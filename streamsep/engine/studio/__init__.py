@@ -1,5 +1,0 @@
-"""Studio quality: read the whole recording, find its notes, then separate with hindsight."""
-
-from streamsep.engine.studio.passes import Studio
-
-__all__ = ["Studio"]

@@ -1,0 +1,60 @@
+"""Everything that follows notes in a tracked bank, once a frame."""
+
+from streamsep.bank.model import Bank
+from streamsep.engine.hearing.front_end import FrontEnd
+from streamsep.engine.tracking.ensemble import Ensemble, assign_parts, build_ensemble
+from streamsep.engine.tracking.given import GivenNotes, follow_given
+from streamsep.engine.tracking.onsets import Onsets, build_onsets, find_notes, hear_voices
+from streamsep.engine.tracking.pitch_features import (
+    PitchFeatures,
+    build_pitch_features,
+    describe_frame,
+)
+from streamsep.engine.tracking.pitch_net import (
+    PitchNet,
+    build_pitch_net,
+    hear_pitches,
+    pitch_network,
+)
+from streamsep.engine.tracking.tracker import Tracker, begin_frame, build_tracker, follow_notes
+from streamsep.kernels.jit import glue
+from streamsep.kernels.lanes import LANES, load, store
+from streamsep.kernels.state import State
+
+
+class Transcriber(State):
+    features: PitchFeatures
+    net: PitchNet
+    onsets: Onsets
+    tracker: Tracker
+    ensemble: Ensemble
+
+
+def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
+    tracker = build_tracker(bank, adapts=adapts)
+    lowest, highest = int(tracker.table.lowest.min()), int(tracker.table.highest.max())
+    net = build_pitch_net(pitch_network(bank), lowest, highest + 1)
+    return Transcriber(
+        features=build_pitch_features(),
+        net=net,
+        onsets=build_onsets(net.lowest_midi, net.chances.shape[1]),
+        tracker=tracker,
+        ensemble=build_ensemble(tracker.table),
+    )
+
+
+@glue
+def follow(transcriber: Transcriber, front_end: FrontEnd, given: GivenNotes) -> None:
+    onsets, tracker = transcriber.onsets, transcriber.tracker
+    describe_frame(transcriber.features, front_end)
+    hear_pitches(transcriber.net, transcriber.features.frame)
+    for i in range(0, onsets.chances.size, LANES):
+        store(onsets.chances, i, load(transcriber.net.chances, i))
+    begin_frame(tracker, front_end)
+    hear_voices(onsets, tracker)
+    told = follow_given(given, onsets, tracker)
+    if not told:
+        find_notes(onsets, tracker)
+    follow_notes(tracker, front_end)
+    if not told and not tracker.table.fretted:
+        assign_parts(transcriber.ensemble, tracker)

@@ -1,0 +1,1 @@
+"""Playing through an audio interface. The files here serve both back ends."""

@@ -1,0 +1,57 @@
+"""What there is to connect to. Each list raises if its library or server is missing."""
+
+from typing import Any
+
+from streamsep.errors import StreamsepError
+from streamsep.hosts.live import libraries
+
+
+def jack_ports() -> list[tuple[str, str]]:
+    """Each port's role as streamsep sees it, and its name."""
+    client = libraries.jack_client("streamsep-devices")
+    try:
+        return [
+            (
+                f"{'MIDI' if port.is_midi else 'audio'} {'in' if port.is_output else 'out'}",
+                port.name,
+            )
+            for port in client.get_ports()
+        ]
+    finally:
+        client.close()
+
+
+def portaudio_devices() -> list[dict[str, Any]]:
+    """sounddevice's descriptions, with `driver`, `label`, `default_input` and `default_output`."""
+    module = libraries.sounddevice()
+    drivers, devices = module.query_hostapis(), list(module.query_devices())
+    for device in devices:
+        driver = drivers[device["hostapi"]]
+        device |= {"driver": driver["name"], "label": f"{device['name']} ({driver['name']})"}
+        device["default_input"] = device["index"] == module.default.device[0]
+        device["default_output"] = device["index"] == driver["default_output_device"]
+    return devices
+
+
+def midi_client(name: str, *, incoming: bool) -> Any:
+    """A python-rtmidi client of the system's own MIDI service, or failing that of JACK."""
+    module = libraries.rtmidi()
+    apis = [api for api in module.get_compiled_api() if api != module.API_RTMIDI_DUMMY]
+    for api in sorted(apis, key=lambda api: api == module.API_UNIX_JACK):
+        try:
+            if api == module.API_UNIX_JACK:  # with no server, RtMidi only prints a warning
+                libraries.jack_client("streamsep-probe").close()
+            with libraries.hushed():
+                return (module.MidiIn if incoming else module.MidiOut)(api, name)
+        except (module.RtMidiError, StreamsepError):
+            continue
+    raise StreamsepError("the system has no MIDI service; on Linux, load the snd-seq module")
+
+
+def midi_ports() -> list[tuple[str, str]]:
+    ports = []
+    for role in ("in", "out"):
+        client = midi_client("streamsep-devices", incoming=role == "in")
+        ports += [(role, name) for name in client.get_ports()]
+        client.delete()
+    return ports

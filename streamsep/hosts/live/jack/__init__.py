@@ -1,0 +1,1 @@
+"""The JACK and PipeWire back end."""

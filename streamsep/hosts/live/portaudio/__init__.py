@@ -1,0 +1,1 @@
+"""The PortAudio back end."""

@@ -1,0 +1,203 @@
+"""A preset playing on a host: everything around the audio thread, from start to finish."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from streamsep.engine.effects.routing import set_mix
+from streamsep.engine.midi.incoming import set_map
+from streamsep.engine.midi.outgoing import set_layout
+from streamsep.engine.step import Engine, build_engine, step_address
+from streamsep.errors import StreamsepError
+from streamsep.hosts.live.backends import open_host
+from streamsep.hosts.live.host import Wishes
+from streamsep.hosts.live.midi_ports import MidiPorts
+from streamsep.hosts.live.player import MAX_OUTPUTS, build_player
+from streamsep.hosts.live.recorder import Recorder, check_recording_name
+from streamsep.hosts.live.watchdog import AudioStopped, Watchdog
+from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.wiring import Mix
+
+_SETTLED_S = 0.1  # an editor saves in several steps
+_FADE_OUT_S = 0.7  # at most; the audio may have stopped already
+
+
+def _stamp(path: Path | None) -> object:
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return status and (status.st_mtime_ns, status.st_size, status.st_ino)
+
+
+def _engine_key(setup: Setup) -> object:
+    """Setups that agree on this can share an engine, and all that it has learned."""
+    instrument = setup.bank.instrument if setup.bank else None
+    return instrument, _stamp(setup.bank_path), setup.options, setup.inputs, setup.split_input
+
+
+class Session:
+    """A context manager. Call `poll` many times a second, and show the `remarks` that it leaves."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        *,
+        bank: str | None = None,
+        backend: str | None = None,
+        wishes: Wishes = Wishes(),  # noqa: B008
+        record: Path | None = None,
+    ) -> None:
+        self.setup, self._bank, self._wishes = setup, bank, wishes
+        self._programs, self._home = setup.programs, setup.path
+        self.remarks = [setup.remark] if setup.remark else []
+        self.recorder: Recorder | None = None
+        self._engines: list[Engine] = []  # all that the audio thread may still be using
+        self._listeners = 0
+        self._seen, self._edited = _stamp(setup.path), 0.0
+        if record:
+            check_recording_name(record)
+        with ExitStack() as self._stack:
+            self._start(backend, record)
+            self._stack = self._stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+    def poll(self) -> None:
+        """Follow program changes and edits. Raises if the audio has stopped."""
+        self._watchdog.check()
+        player = self.player
+        in_use = {player.wanted, player.engine, player.leaving}
+        if player.engine == player.wanted and not player.fading:
+            self._engines = [engine for engine in self._engines if engine.address in in_use]
+        if (listeners := self.host.midi_listeners()) > self._listeners:
+            self.engine.midi_out.stale = 1  # a new listener has missed the set-up messages
+        self._listeners = listeners
+        program = self.engine.midi_in.program
+        if program >= 0:
+            self.engine.midi_in.program = -1
+            if program < len(self._programs):
+                self._load(self._programs[program])
+            else:
+                self.remarks.append(f"There is no program {program}.")
+        elif (stamp := _stamp(self.setup.path)) != self._seen:
+            self._seen, self._edited = stamp, time.monotonic()
+        elif self._edited and stamp and time.monotonic() > self._edited + _SETTLED_S:
+            self._edited = 0.0
+            self._load(self.setup.path)
+
+    def _start(self, backend: str | None, record: Path | None) -> None:
+        setup, wiring = self.setup, self.setup.preset.connect
+        listed = setup.programs if setup.preset.midi.programs else ()
+        coming = [load_setup(path, self._bank).output_names for path in dict.fromkeys(listed)]
+        self.host = host = open_host(
+            backend, self._wishes, setup.inputs, wiring, setup.output_names
+        )
+        try:
+            placed = self._placed(setup)
+            for names in coming:
+                host.place(names)
+            outputs = len(host.output_names)
+            self.player = player = build_player(
+                inputs=setup.inputs,
+                outputs=outputs,
+                sample_rate=host.sample_rate,
+                taped=setup.inputs + outputs if record else 0,
+            )
+            self._adopt(self._build(placed), setup)
+            player.step, player.engine = step_address(), player.wanted
+            if record:
+                self.recorder = Recorder(record, player.tape, host.sample_rate)
+                self._stack.callback(self.recorder.close)
+        finally:
+            self._stack.callback(host.close)  # before the recorder, which then gets every frame
+        host.start(player)
+        self._watchdog = Watchdog(host, player)
+        self._ports = ports = MidiPorts(player)
+        self._stack.callback(ports.close)
+        self._stack.push(self._fade_out)
+        self.remarks += host.connect(wiring, setup.output_names)
+        self._open_midi(ports, self._wishes.midi_in, wiring.midi_in, incoming=True)
+        self._open_midi(ports, self._wishes.midi_out, wiring.midi_out, incoming=False)
+        ports.start()
+
+    def _open_midi(
+        self, ports: MidiPorts, typed: str | None, hoped: str | None, *, incoming: bool
+    ) -> None:
+        try:
+            if not self.host.connect_midi(typed or hoped, incoming=incoming):
+                ports.open(typed or hoped, incoming=incoming)
+        except StreamsepError as error:
+            if typed:
+                raise
+            self.remarks.append(f"No MIDI {'in' if incoming else 'out'}: {error}")
+
+    def _placed(self, setup: Setup) -> Setup:
+        """The setup with its outputs where the host has them."""
+        places = self.host.place(setup.output_names)
+        sends = np.zeros((max(places) + 1, len(setup.source_names)))
+        sides = np.zeros(len(sends), int)
+        sends[places], sides[places] = setup.mix.sends, setup.mix.sides
+        return replace(setup, mix=Mix(setup.mix.values, sends, sides))
+
+    def _build(self, setup: Setup) -> Engine:
+        return build_engine(setup, sample_rate=self.host.sample_rate, capacity=MAX_OUTPUTS)
+
+    def _adopt(self, engine: Engine, setup: Setup) -> None:
+        self._engines.append(engine)
+        self.engine, self._key = engine, _engine_key(setup)
+        self.player.wanted = engine.address
+        self.host.add_latency(engine.latency_samples)
+
+    def _load(self, path: Path) -> None:
+        stamp = _stamp(path)
+        try:
+            self._change(load_setup(path, self._bank))
+        except StreamsepError as error:
+            self.remarks.append(f"Still playing {self.setup.path.stem} as it was: {error}")
+        else:
+            self._seen, self._edited = stamp, 0.0
+
+    def _change(self, setup: Setup) -> None:
+        if setup.inputs > len(self.player.inputs):
+            raise StreamsepError(
+                f"{setup.path.stem} has {setup.inputs} inputs; start again with it"
+            )
+        known, placed = len(self.host.output_names), self._placed(setup)
+        if _engine_key(setup) == self._key:
+            set_mix(self.engine.routing, placed.mix)
+            set_map(self.engine.midi_in, setup.midi_map)
+            if setup.midi_layout != self.setup.midi_layout:
+                set_layout(self.engine.midi_out, setup.midi_layout)
+        else:
+            engine = self._build(placed)
+            engine.routing.level.image[:] = (
+                self.engine.routing.level.image
+            )  # or the gate would open
+            self._adopt(engine, setup)
+        if setup.path == self._home:
+            self._programs = setup.programs
+        self.setup = setup
+        self.remarks += [f"Playing {setup.path.stem}.", *filter(None, [setup.remark])]
+        self.remarks += self.host.connect(setup.preset.connect, setup.output_names)
+        if self.recorder and (new := self.host.output_names[known:]):
+            self.remarks.append(f"The recording has no channel for {', '.join(new)}.")
+
+    def _fade_out(self, cause: object, *_details: object) -> None:
+        """This also ends the MIDI notes."""
+        player, deadline = self.player, time.monotonic() + _FADE_OUT_S
+        player.wanted = 0
+        while (
+            cause is not AudioStopped
+            and (player.engine or player.fading)
+            and time.monotonic() < deadline
+        ):
+            time.sleep(0.005)

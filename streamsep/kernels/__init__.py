@@ -1,0 +1,1 @@
+"""How real-time code is written and compiled."""

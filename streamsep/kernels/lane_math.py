@@ -1,0 +1,92 @@
+"""Logarithms, exponentials and small neural layers on sixteen lanes, with no call to libm."""
+
+import numpy as np
+
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, Lanes, larger, load, root, smaller, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats, Floats2
+
+
+@kernel
+def log(x: Lanes) -> Lanes:
+    """Good to 1e-4 from 1e-12 to 1e12: five square roots, then the series of artanh."""
+    y = root(root(root(root(root(x)))))
+    z = (y - splat(1)) / (y + splat(1))
+    q = z * z
+    series = splat(1 / 5) + q * (splat(1 / 7) + q * (splat(1 / 9) + q * splat(1 / 9)))
+    return splat(64) * z * (splat(1) + q * (splat(1 / 3) + q * series))
+
+
+@kernel
+def exp(x: Lanes) -> Lanes:
+    """A short series and five squarings. The argument is held within 20 either way."""
+    z = smaller(larger(x, splat(-20)), splat(20)) * splat(1 / 32)
+    y = splat(1 / 6) + z * (splat(1 / 24) + z * (splat(1 / 120) + z * splat(1 / 720)))
+    y = splat(1) + z * (splat(1) + z * (splat(1 / 2) + z * y))
+    for _ in range(5):
+        y = y * y
+    return y
+
+
+@kernel
+def complex_exp(real: Lanes, imaginary: Lanes) -> tuple[Lanes, Lanes]:
+    zr, zi = real * splat(1 / 64), imaginary * splat(1 / 64)
+    yr, yi = splat(1), splat(0)
+    for term in range(6, 0, -1):
+        share = splat(1 / term)
+        yr, yi = splat(1) + (yr * zr - yi * zi) * share, (yr * zi + yi * zr) * share
+    for _ in range(6):
+        yr, yi = yr * yr - yi * yi, splat(2) * yr * yi
+    return yr, yi
+
+
+@kernel
+def tanh(x: Lanes) -> Lanes:
+    """The (7, 6) Pade approximant, good to 1e-4."""
+    x = smaller(larger(x, splat(-4.97)), splat(4.97))
+    q = x * x
+    above = splat(135135) + q * (splat(17325) + q * (splat(378) + q))
+    return x * above / (splat(135135) + q * (splat(62370) + q * (splat(3150) + q * splat(28))))
+
+
+@kernel
+def sigmoid(x: Lanes) -> Lanes:
+    return splat(0.5) + splat(0.5) * tanh(splat(0.5) * x)
+
+
+class Dense(State):
+    """A layer applied to many columns at once. Its outputs are padded to a multiple of eight."""
+
+    weights: Floats2  # (inputs, outputs)
+    bias: Floats
+    least: float  # 0 makes it a rectifier
+
+
+def build_dense(weights: Array, bias: Array, *, rectify: bool) -> Dense:
+    """`weights` is (outputs, inputs)."""
+    spare = -len(bias) % 8
+    return Dense(
+        weights=np.pad(weights.T, ((0, 0), (0, spare))),
+        bias=np.pad(bias, (0, spare)),
+        least=0.0 if rectify else -1e30,
+    )
+
+
+@kernel
+def apply_dense(layer: Dense, inputs: Floats2, outputs: Floats2) -> None:
+    """Map the first rows of `inputs` to the first rows of `outputs`, column by column."""
+    w, bias, least, width = layer.weights, layer.bias, splat(layer.least), inputs.shape[1]
+    for column in range(0, width, LANES):
+        for o in range(0, w.shape[1], 8):
+            a, b, c, d = splat(bias[o]), splat(bias[o + 1]), splat(bias[o + 2]), splat(bias[o + 3])
+            e, f = splat(bias[o + 4]), splat(bias[o + 5])
+            g, h = splat(bias[o + 6]), splat(bias[o + 7])
+            for i in range(w.shape[0]):
+                x = load(inputs, i * width + column)
+                a, b = a + x * splat(w[i, o]), b + x * splat(w[i, o + 1])
+                c, d = c + x * splat(w[i, o + 2]), d + x * splat(w[i, o + 3])
+                e, f = e + x * splat(w[i, o + 4]), f + x * splat(w[i, o + 5])
+                g, h = g + x * splat(w[i, o + 6]), h + x * splat(w[i, o + 7])
+            for row, value in enumerate((a, b, c, d, e, f, g, h)):
+                store(outputs, (o + row) * width + column, larger(value, least))

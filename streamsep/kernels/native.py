@@ -1,0 +1,116 @@
+"""Where compiled code meets C: callbacks for audio libraries, raw memory and function pointers."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
+
+from streamsep.kernels.jit import _FAST_MATH, _Cache
+
+_WORD = ir.IntType(64)
+
+
+class _SelfContained(CFunc):
+    """Calls only its own copies of the kernels that it uses.
+
+    Otherwise the run that compiles it would call the copies that were compiled on the way, whose
+    rounding differs from those in the cache, and the first run would differ from all later ones.
+    """
+
+    def _compile_uncached(self) -> Any:
+        result = super()._compile_uncached()
+        library, finish = result.library, result.library._finalize_final_module
+        entries = result.fndesc.llvm_cfunc_wrapper_name, result.fndesc.llvm_func_name
+
+        def hide_and_finish() -> None:
+            for function in library._final_module.functions:
+                if not function.is_declaration and function.name not in entries:
+                    function.linkage = "internal"
+            finish()
+
+        library._finalize_final_module = hide_and_finish
+        library.finalize()
+        return result
+
+
+class _QuickCache(_Cache):
+    """Code that needs no numba runtime loads without numba's compiler, which is half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+@cache
+def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
+    """Compile and cache `function` like a kernel, but for C to call at its `.address`.
+
+    If it raises, C gets 0.
+    """
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
+    compiled = _SelfContained(function, (signature.args, signature.return_type), {}, options)
+    with suppress(RuntimeError):  # no writable folder at all
+        compiled._cache = _QuickCache(function)
+    compiled.compile()
+    return compiled
+
+
+def _caller(result: Any) -> Any:
+    @intrinsic
+    def call(_context: Any, address: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            words = [
+                context.cast(builder, builder.extract_value(values[1], index), kind, types.int64)
+                for index, kind in enumerate(arguments)
+            ]
+            kind = ir.FunctionType(context.get_value_type(result), [_WORD] * len(words))
+            return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+        return result(types.int64, arguments), generate
+
+    return call
+
+
+# call(address, (a, b)) calls a C function of integers and pointers. They are all passed as 64-bit
+# words, which every 64-bit calling convention allows for the first four.
+call_for_int = _caller(types.int32)
+call_for_pointer = _caller(types.int64)
+
+
+def _pointer_to(element: Any) -> Any:
+    @intrinsic
+    def pointer(_context: Any, _address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(element)(types.int64), generate
+
+    return pointer
+
+
+floats_at = _pointer_to(types.float32)
+bytes_at = _pointer_to(types.uint8)
+
+
+@intrinsic
+def address_of(_context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(context.make_array(array)(context, builder, values[0]).data, _WORD)
+
+    return types.int64(array), generate
+
+
+@intrinsic
+def fence(_context: Any) -> Any:
+    """Other threads see what was written before this no later than what is written after it."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.none(), generate

@@ -1,0 +1,1 @@
+"""Work on whole recordings. Nothing here runs in the audio thread."""

@@ -1,0 +1,1 @@
+"""The string separation paper's method, for comparison."""

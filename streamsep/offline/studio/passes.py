@@ -1,0 +1,193 @@
+"""The studio's passes over a recording. Each reads it again, so memory does not grow with it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from streamsep.bank.model import Bank
+from streamsep.engine.hearing.analysis import HOP_S, RATE
+from streamsep.engine.hearing.front_end import build_front_end
+from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
+from streamsep.engine.report import velocity_of
+from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.given import check_notes, fretted_pitch
+from streamsep.engine.tracking.note_table import build_note_table, is_trackable
+from streamsep.engine.tracking.pitch_net import pitch_network
+from streamsep.engine.tracking.string_net import IMPOSSIBLE
+from streamsep.engine.tracking.transcriber import build_transcriber
+from streamsep.engine.tracking.voices import SLOTS
+from streamsep.files.notes import PlayedNote
+from streamsep.kernels.types import Array
+from streamsep.offline.studio.decoding import place_notes, ring_unisons
+from streamsep.offline.studio.hindsight import pitch_chances
+from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track
+from streamsep.offline.studio.reading import analysis_chunks, spans
+from streamsep.offline.studio.resolving import resolve
+from streamsep.offline.studio.survey import Survey, build_survey, run_survey
+from streamsep.offline.studio.transcription import HeardNote, align, hear_notes
+from streamsep.settings.options import SplitOptions
+
+Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording from its start
+
+_STEP_S, _MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
+_REHEARSAL_CHUNKS = 90  # a minute and a half is enough to learn the instrument from
+_UNTRACKED_LOOKAHEAD_MS = 48.0
+
+
+class Studio:
+    def __init__(self, bank: Bank, *, sample_rate: int, options: SplitOptions) -> None:
+        self._bank, self._rate, self._options = bank, check_rate(sample_rate), options
+        self._learned: Survey | None = None
+        self._given: Sequence[PlayedNote] | None = None
+
+    def transcribe(
+        self, blocks: Blocks, given: Sequence[PlayedNote] | None = None
+    ) -> list[PlayedNote]:
+        """The notes, each on its source. Given ones are aligned, and placed if they name none."""
+        bank, self._given = self._bank, given
+        check_notes(bank, given or ())
+        if not is_trackable(bank):
+            found: list[PlayedNote] = []
+            deque(self._filter(blocks, found) if given is None else (), maxlen=0)
+            return list(given or found)
+        heard = self._hear(blocks)
+        if given is None:
+            notes = [PlayedNote(n.onset_s, n.end_s - n.onset_s, None, None, n.midi) for n in heard]
+        else:
+            notes = align([n._replace(midi=fretted_pitch(bank, n)) for n in given], heard)
+            notes.sort(key=lambda note: note.onset_s)
+        if self._options.adapt:
+            self._learned = self._survey(notes, blocks, _REHEARSAL_CHUNKS)
+        if all(note.string for note in notes):
+            return self._finish(notes)
+        self._learned = survey = self._survey(notes, blocks)
+        evidence, legato = survey.evidence.copy(), [0.0] * len(notes)
+        evidence[:, NONE] = IMPOSSIBLE
+        if given is None:
+            doubt = np.clip([1 - note.confidence for note in heard], 1e-3, None)
+            evidence[:, NONE], legato = np.log(doubt), [note.legato for note in heard]
+            notes = [
+                n._replace(velocity=velocity_of(a))
+                for n, a in zip(notes, survey.amplitude, strict=True)
+            ]
+        sources = place_notes(build_note_table(bank), notes, evidence, legato)
+        notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
+        return self._finish(ring_unisons(notes) if given is None else notes)
+
+    def separate(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[Array]:
+        """(frames, sources) blocks that add up to the recording. `notes` are `transcribe`'s."""
+        if not is_trackable(self._bank):
+            yield from self._filter(blocks, [])
+            return
+        step, margin, fade = (round(s * self._rate) for s in (_STEP_S, _MARGIN_S, _CROSSFADE_S))
+        ramp, carried = np.linspace(0, 1, fade, dtype=np.float32)[:, None], None
+        for (samples, length), tracks in zip(
+            spans(blocks(), step, margin), self._tracks(blocks, notes), strict=False
+        ):
+            result = resolve(
+                samples,
+                tracks,
+                sources=len(self._bank.sources),
+                sample_rate=self._rate,
+                model=PLUCKED if self._bank.instrument else SUSTAINED,
+                mask=self._options.mask,
+            )[margin:]
+            if carried is not None:
+                result[:fade] = carried + ramp * (result[:fade] - carried)
+            carried = result[step : step + fade]
+            yield result[:length].astype(np.float32)
+
+    def _hear(self, blocks: Blocks) -> list[HeardNote]:
+        front_end = build_front_end(self._bank, RATE, self._options, tracked=True)
+        transcriber = build_transcriber(self._bank, adapts=False)
+        chunks = analysis_chunks(blocks(), self._rate)
+        chances = pitch_chances(front_end, transcriber.net, pitch_network(self._bank), chunks)
+        notes = hear_notes(chances, transcriber.net.lowest_midi, bends=bool(self._bank.instrument))
+        lowest, highest = transcriber.tracker.table.lowest, transcriber.tracker.table.highest
+        return [note for note in notes if np.any((lowest <= note.midi) & (note.midi <= highest))]
+
+    def _start_survey(self, notes: Sequence[PlayedNote]) -> Survey:
+        survey = build_survey(self._bank, self._options, notes)
+        if self._learned:
+            survey.transcriber.tracker.adaptation.image[:] = (
+                self._learned.transcriber.tracker.adaptation.image
+            )
+            survey.front_end.tuning.image[:] = self._learned.front_end.tuning.image
+        return survey
+
+    def _survey(
+        self, notes: Sequence[PlayedNote], blocks: Blocks, chunks: int | None = None
+    ) -> Survey:
+        survey = self._start_survey(notes)
+        deque(run_survey(survey, islice(analysis_chunks(blocks(), self._rate), chunks)), maxlen=0)
+        return survey
+
+    def _finish(self, notes: list[PlayedNote]) -> list[PlayedNote]:
+        """Give each note its fret, and end it where its source plays the next."""
+        finished, instrument = [], self._bank.instrument
+        following: dict[int, float] = {}
+        for note in reversed(notes):
+            assert note.string
+            duration_s = min(note.duration_s, following.get(note.string, np.inf) - note.onset_s)
+            fret = round(note.midi) - instrument.tuning[note.string - 1] if instrument else -1
+            if duration_s > 0:
+                finished.append(
+                    note._replace(duration_s=duration_s, fret=fret if fret >= 0 else None)
+                )
+                following[note.string] = note.onset_s
+        return finished[::-1]
+
+    def _tracks(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[list[Track]]:
+        """The notes of each step and its margins, with their partials. A chunk is one second."""
+        survey = self._start_survey(notes)
+        chunks = run_survey(survey, analysis_chunks(blocks(), self._rate))
+        kept: deque[tuple[Array, Array, Array]] = deque(maxlen=_STEP_S + 2)
+        for second, chunk in enumerate(chain(chunks, [None] * (_STEP_S + 1))):
+            rows = np.flatnonzero((survey.note >= 0) & (chunk is not None))
+            kept.append(
+                (survey.note[rows], second + (rows // SLOTS + 1) * HOP_S, survey.partials[rows])
+            )
+            if second == 0 or second % _STEP_S:
+                continue
+            numbers, times_s, partials = map(np.concatenate, zip(*kept, strict=True))
+            start_s, tracks = second - _STEP_S - _MARGIN_S, []
+            for number in np.unique(numbers):
+                note, own = notes[number], numbers == number
+                assert note.string
+                onset_s = note.onset_s - start_s
+                end_s = onset_s + note.duration_s
+                tracks.append(
+                    Track(note.string - 1, onset_s, end_s, times_s[own] - start_s, partials[own])
+                )
+            yield tracks
+
+    def _filter(self, blocks: Blocks, notes: list[PlayedNote]) -> Iterator[Array]:
+        """A bank with no notes to follow gains only from look-ahead. Fills `notes` at the end."""
+        options, count = (
+            replace(self._options, lookahead_ms=_UNTRACKED_LOOKAHEAD_MS),
+            len(self._bank.sources),
+        )
+        splitter = build_splitter(
+            self._bank, sample_rate=self._rate, options=options, notes=self._given
+        )
+        log, early = build_note_log(count), splitter.latency_samples
+        collector, hop, length = (
+            NoteCollector(log),
+            np.zeros((count, len(splitter.clean)), "f4"),
+            -early,
+        )
+        for block in chain(blocks(), [np.zeros(early)]):
+            samples, done = np.array(block, np.float32), 0
+            result = np.empty((len(samples), count), np.float32)
+            while frames := min(frames_until_update(splitter), len(samples) - done):
+                split_block(splitter, samples[done:], frames, hop)
+                log_notes(log, splitter.report, 0.0)
+                result[done : done + frames], done = hop[:, :frames].T, done + frames
+            collector.collect()
+            yield result[early:]
+            early, length = max(early - done, 0), length + done
+        notes += collector.finish(length / self._rate)

@@ -1,0 +1,83 @@
+"""Play a recording to the tracker with its notes known, and write down what it measures of each."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from streamsep.bank.model import Bank
+from streamsep.engine.hearing.analysis import HOP, RATE, receive
+from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
+from streamsep.engine.tracking.given import GivenNotes, build_given
+from streamsep.engine.tracking.note_table import PARTIALS
+from streamsep.engine.tracking.partials import JUDGED_FRAMES
+from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING
+from streamsep.files.notes import PlayedNote
+from streamsep.guitar.fingering import MEMORY
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, splat, store
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats, Floats2, Floats3, Ints
+from streamsep.offline.studio.reading import CHUNK_FRAMES
+from streamsep.settings.options import SplitOptions
+
+
+class Survey(State):
+    front_end: FrontEnd
+    transcriber: Transcriber
+    given: GivenNotes
+    evidence: Floats2  # (notes, LANES)
+    amplitude: Floats
+    # Each frame of the last chunk, by slot:
+    note: Ints  # which note it held, or -1
+    partials: Floats3  # (frames * SLOTS, 2, PARTIALS): frequencies and amplitudes
+
+
+def build_survey(bank: Bank, options: SplitOptions, notes: Sequence[PlayedNote]) -> Survey:
+    """`notes` are in order of onset."""
+    return Survey(
+        front_end=build_front_end(bank, RATE, options, tracked=True),
+        transcriber=build_transcriber(bank, adapts=options.adapt),
+        given=build_given(bank, notes),
+        evidence=np.zeros((len(notes), LANES)),
+        amplitude=np.zeros(len(notes)),
+        note=np.zeros(CHUNK_FRAMES * SLOTS),
+        partials=np.zeros((CHUNK_FRAMES * SLOTS, 2, PARTIALS)),
+    )
+
+
+@kernel
+def _write_down(survey: Survey, frame: int) -> None:
+    tracker = survey.transcriber.tracker
+    voices, levels = tracker.voices, tracker.levels
+    for slot in range(SLOTS):
+        row, note = (
+            frame * SLOTS + slot,
+            voices.told[slot] if voices.stage[slot] == SOUNDING else -1,
+        )
+        survey.note[row] = note
+        if note < 0:
+            continue
+        gain = splat(levels.gain[slot] * tracker.reference)
+        for i in range(0, PARTIALS, LANES):
+            store(survey.partials[row, 0], i, load(voices.partials_hz[slot], i))
+            store(survey.partials[row, 1], i, load(levels.atom[slot], i) * gain)
+        survey.amplitude[note] = max(survey.amplitude[note], levels.gain[slot] * tracker.reference)
+        if voices.age[slot] < JUDGED_FRAMES and voices.entry[slot] >= 0:
+            store(
+                survey.evidence[note],
+                0,
+                load(tracker.beam.evidence[voices.entry[slot] % MEMORY], 0),
+            )
+
+
+def run_survey(survey: Survey, chunks: Iterable[Array]) -> Iterator[Array]:
+    """Take in chunks of CHUNK_FRAMES hops at RATE, and yield each once it has been measured."""
+    front_end, transcriber, given = survey.front_end, survey.transcriber, survey.given
+    for chunk in chunks:
+        for frame in range(CHUNK_FRAMES):
+            receive(front_end.analyser, chunk[frame * HOP :], HOP)
+            listen(front_end)
+            follow(transcriber, front_end, given)
+            _write_down(survey, frame)
+        yield chunk

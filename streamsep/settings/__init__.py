@@ -1,0 +1,1 @@
+"""What a preset may say, and finding presets and banks by name."""

@@ -1,0 +1,148 @@
+"""What a preset file may say. See docs/presets.md."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    create_model,
+    field_validator,
+    model_validator,
+)
+
+from streamsep.errors import StreamsepError
+from streamsep.files.pitch_names import parse_pitch
+from streamsep.guitar.instrument import INSTRUMENTS, Instrument, Material
+from streamsep.settings.options import MASK_NAMES, MAX_LOOKAHEAD_MS, SplitOptions
+from streamsep.settings.parameters import NAMES, PARAMETERS
+
+VERSION = 1
+MAX_INPUTS = 8
+MAX_OUTPUTS = 64
+
+Selection = str | list[str]  # of sources: names, numbers, ranges like 4..6, `all` or `rest`
+Port = Annotated[int, Field(ge=1, le=256)] | str  # a channel of the interface, or part of a name
+Channel = Annotated[int, Field(ge=1, le=16)]
+Decibels = Annotated[float, Field(ge=-120, le=24)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _check_pitch(name: str) -> str:
+    try:
+        parse_pitch(name)
+    except StreamsepError as error:
+        raise ValueError(error) from None
+    return name
+
+
+class Neck(_Section):
+    like: Literal[tuple(INSTRUMENTS)] = "guitar"  # type: ignore[valid-type]
+    tuning: list[Annotated[str, AfterValidator(_check_pitch)]] | None = None
+    capo: int | None = None
+    frets: int | None = None
+    scale_mm: float | None = None
+    strings: Material | None = None
+    gauges: list[float] | None = None
+
+    @field_validator("tuning", mode="before")
+    @classmethod
+    def _split_words(cls, value: Any) -> Any:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    def instrument(self) -> Instrument:
+        """Tunings and gauges are quoted in both directions, and thousandths more often than not."""
+        base = INSTRUMENTS[self.like]
+        tuning = [parse_pitch(name) for name in self.tuning] if self.tuning else list(base.tuning)
+        gauges = [gauge / 1000 if gauge > 1 else gauge for gauge in self.gauges or ()]
+        if tuning[0] < tuning[-1]:
+            tuning.reverse()
+        if gauges and gauges[0] > gauges[-1]:
+            gauges.reverse()
+        given = self.model_dump(exclude_none=True, exclude={"like", "tuning", "gauges"})
+        given |= {"tuning": tuple(tuning), "gauges_in": tuple(gauges) or None}
+        return Instrument(**vars(base) | given)
+
+
+class Unmix(_Section):
+    inputs: int = Field(2, ge=2, le=MAX_INPUTS)
+    split: int | None = Field(None, ge=1)  # which unmixed source goes on to the splitter
+
+    @model_validator(mode="after")
+    def _check_split(self) -> Self:
+        if (self.split or 0) > self.inputs:
+            raise ValueError(f"{self.inputs} inputs have no source {self.split} to split")
+        return self
+
+
+_settings: dict[str, Any] = {
+    p.name: (bool | None, None) if p.switch else (float | None, Field(None, ge=p.low, le=p.high))
+    for p in PARAMETERS
+}
+Settings: Any = create_model("Settings", __base__=_Section, **_settings)
+
+
+class Output(_Section):
+    sources: Selection | dict[str, Decibels] = "all"
+    stereo: bool = False
+
+
+class Controller(_Section):
+    cc: int = Field(ge=0, le=119)
+    parameter: Literal[NAMES]  # type: ignore[valid-type]
+    sources: Selection = "all"
+    channel: Channel | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+class Midi(_Section):
+    out: Literal["channels", "mpe", "off"] = "channels"
+    first_channel: Channel = 1
+    bend_range: int | None = Field(default=None, ge=1, le=96)
+    notes_in: Literal["pitches", "channels", "off"] = "pitches"
+    controllers: list[Controller] = Field(default=[], max_length=128)
+    programs: list[str] | None = Field(default=None, max_length=128)
+
+
+class Connect(_Section):
+    inputs: list[Port] | None = None  # by default, the interface's first
+    outputs: dict[str, Port | list[Port]] = {}
+    midi_in: str | None = None
+    midi_out: str | None = None
+
+
+class Preset(_Section):
+    version: int = VERSION
+    description: str = ""
+    instrument: Literal[tuple(INSTRUMENTS)] | Neck | None = None  # type: ignore[valid-type]
+    bank: str | None = None
+    lookahead_ms: float = Field(SplitOptions.lookahead_ms, ge=0, le=MAX_LOOKAHEAD_MS)
+    mask: Literal[MASK_NAMES] = SplitOptions.mask  # type: ignore[valid-type]
+    beta: float = Field(SplitOptions.beta, ge=0, le=2)
+    sparsity: float = Field(SplitOptions.sparsity, ge=0, le=1)
+    adapt: bool = SplitOptions.adapt
+    unmix: Unmix | None = None
+    spread: float = Field(0, ge=-1, le=1)
+    sources: dict[str, Settings] = {}
+    outputs: Literal["each", "each-reversed"] | dict[str, Output | Selection] = "each"
+    midi: Midi = Midi()
+    connect: Connect = Connect()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_version(cls, data: Any) -> Any:
+        """Before all else, since a later version may have settings that this one does not know."""
+        if data == {}:
+            raise ValueError("the preset is empty")
+        version = data.get("version", VERSION) if isinstance(data, dict) else VERSION
+        if isinstance(version, int) and version != VERSION:
+            advice = "; upgrade streamsep" if version > VERSION else ""
+            raise ValueError(
+                f"the preset is of version {version}, and this reads {VERSION}{advice}"
+            )
+        return data

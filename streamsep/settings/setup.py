@@ -1,0 +1,256 @@
+"""A preset worked out against its bank: everything that is needed to build an engine."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from streamsep.bank.builtin import builtin_bank
+from streamsep.bank.file import load_bank
+from streamsep.bank.model import Bank
+from streamsep.errors import StreamsepError
+from streamsep.files.text import quoted
+from streamsep.files.yaml_file import YamlFile
+from streamsep.guitar.instrument import INSTRUMENTS, Instrument
+from streamsep.kernels.types import Array
+from streamsep.settings.library import SHIPPED, find_bank, find_preset
+from streamsep.settings.options import SplitOptions
+from streamsep.settings.parameters import NAMES, PAN, PARAMETERS
+from streamsep.settings.preset import MAX_OUTPUTS, Midi, Neck, Output, Preset, Selection
+from streamsep.settings.wiring import (
+    ANY,
+    IGNORED,
+    LEFT,
+    MAX_CONTROLS,
+    MONO,
+    RIGHT,
+    Control,
+    MidiLayout,
+    MidiMap,
+    Mix,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    path: Path
+    preset: Preset
+    bank: Bank | None  # None if it only unmixes
+    bank_path: Path | None
+    options: SplitOptions
+    inputs: int  # more than one are unmixed
+    split_input: int  # the unmixed source that the splitter gets, from 0; -1 for none
+    source_names: tuple[str, ...]  # the bank's, then the unmixed ones that are not split
+    output_names: tuple[str, ...]
+    output_labels: tuple[str, ...]  # for file names; a string's is its letter
+    mix: Mix
+    midi_layout: MidiLayout
+    midi_map: MidiMap
+    programs: tuple[Path, ...]
+    remark: str
+
+
+def select(names: Sequence[str], selection: Selection, rest: Sequence[int] = ()) -> list[int]:
+    """The places of the sources that are meant, from 0."""
+    chosen: list[int] = []
+    folded = [name.casefold() for name in names]
+    for word in [selection] if isinstance(selection, str) else selection:
+        span = re.fullmatch(r"([0-9]{1,4})(\.\.([0-9]{0,4}))?", word.strip())
+        if word in names:
+            chosen.append(names.index(word))
+        elif folded.count(word.casefold()) == 1:
+            chosen.append(folded.index(word.casefold()))
+        elif word.lower() in ("all", "rest"):
+            chosen += range(len(names)) if word.lower() == "all" else rest
+        elif span:
+            first, last = int(span[1]), int(span[3] or len(names)) if span[2] else int(span[1])
+            if not 1 <= first <= last <= len(names):
+                raise StreamsepError(f"there is no source {word}; they are 1 to {len(names)}")
+            chosen += range(first - 1, last)
+        else:
+            raise StreamsepError(
+                f"{quoted(word)} is not a source of this bank; it has {', '.join(names)}"
+            )
+    return chosen
+
+
+@contextmanager
+def _at(file: YamlFile, *place: str | int) -> Iterator[None]:
+    try:
+        yield
+    except StreamsepError as error:
+        raise StreamsepError(f"{file.where(*place)}: {error}") from None
+
+
+def _instrument(file: YamlFile, preset: Preset) -> Instrument:
+    with _at(file, "instrument"):
+        neck = preset.instrument or "guitar"
+        return neck.instrument() if isinstance(neck, Neck) else INSTRUMENTS[neck]
+
+
+def preset_instrument(preset_name: str | Path) -> Instrument:
+    """The instrument that a preset names. Its bank need not exist yet."""
+    file = YamlFile(find_preset(preset_name))
+    return _instrument(file, file.parse(Preset))
+
+
+def _choose_bank(
+    file: YamlFile, preset: Preset, override: str | Path | None
+) -> tuple[Bank, Path | None, str]:
+    instrument = _instrument(file, preset)
+    if override is not None:
+        bank = load_bank(path := find_bank(override))
+    elif preset.bank:
+        with _at(file, "bank"):
+            bank = load_bank(path := find_bank(preset.bank, file.path.parent))
+    else:
+        return builtin_bank(instrument), None, ""
+    own = bank.instrument
+    agrees = own and (own.tuning, own.capo) == (instrument.tuning, instrument.capo)
+    remark = f"{path} is not tuned like the preset's instrument; the bank's tuning is used"
+    return bank, path, remark if preset.instrument and not agrees else ""
+
+
+def _values(file: YamlFile, preset: Preset, names: Sequence[str]) -> Array:
+    values = np.array([[parameter.default] * len(names) for parameter in PARAMETERS], float)
+    if len(names) > 1:
+        values[PAN] = np.linspace(preset.spread, -preset.spread, len(names))
+    chosen: dict[str, list[int]] = {}
+    for key in preset.sources:
+        with _at(file, "sources", key):
+            chosen[key] = select(names, key)
+    named = {source for key in chosen if key.lower() != "all" for source in chosen[key]}
+    rest = [source for source in range(len(names)) if source not in named]
+    for key in sorted(chosen, key=lambda key: -len(chosen[key])):  # the particular wins
+        for name, value in preset.sources[key].model_dump(exclude_none=True).items():
+            values[NAMES.index(name), select(names, key, rest)] = value
+    return values
+
+
+def _outputs(
+    file: YamlFile, outputs: dict[str, Output | Selection], names: Sequence[str]
+) -> list[tuple[str, Array, int]]:
+    """Each output's name, sends and side."""
+
+    def sends_of(name: str, output: Output, rest: Sequence[int]) -> Array:
+        sends, sources = np.zeros(len(names)), output.sources
+        with _at(file, "outputs", name, "sources"):
+            if not isinstance(sources, dict):
+                sends[select(names, sources, rest)] = 1
+                return sends
+            for key, decibels in sources.items():
+                sends[select(names, key, rest)] = 10 ** (decibels / 20)
+        return sends
+
+    full = {n: o if isinstance(o, Output) else Output(sources=o) for n, o in outputs.items()}
+    rest = np.flatnonzero(sum(sends_of(n, output, ()) for n, output in full.items()) == 0).tolist()
+    rows = []
+    for name, output in full.items():
+        sides = {f"{name}_left": LEFT, f"{name}_right": RIGHT} if output.stereo else {name: MONO}
+        rows += [(each, sends_of(name, output, rest), side) for each, side in sides.items()]
+    taken = [row[0] for row in rows]
+    with _at(file, "outputs"):
+        if not 1 <= len(rows) <= MAX_OUTPUTS:
+            raise StreamsepError(f"a preset has 1 to {MAX_OUTPUTS} outputs, not {len(rows)}")
+        if twice := [name for name in taken if taken.count(name) > 1]:
+            raise StreamsepError(f"two outputs are called {quoted(twice[0])}")
+        if not all(name.strip() for name in taken):
+            raise StreamsepError("an output has no name")
+    return rows
+
+
+def _midi_layout(midi: Midi) -> MidiLayout:
+    if midi.out == "mpe":  # the lower zone, whose first channel is the manager's
+        return MidiLayout(1, midi.bend_range or 48, mpe=True)
+    return MidiLayout(-1 if midi.out == "off" else midi.first_channel - 1, midi.bend_range or 2)
+
+
+def _midi_map(file: YamlFile, midi: Midi, names: Sequence[str], tracked: int) -> MidiMap:
+    controls = []
+    for index, entry in enumerate(midi.controllers):
+        parameter = PARAMETERS[row := NAMES.index(entry.parameter)]
+        low = parameter.low if entry.min is None else entry.min
+        # A pedal pushed fully down should not be 24 dB louder unless the preset asks for that.
+        top = parameter.default if parameter.name == "gain_db" else parameter.high
+        high = top if entry.max is None else entry.max
+        with _at(file, "midi", "controllers", index):
+            if min(low, high) < parameter.low or max(low, high) > parameter.high:
+                raise StreamsepError(
+                    f"{parameter.name} runs from {parameter.low} to {parameter.high}"
+                )
+            channel = entry.channel - 1 if entry.channel else ANY
+            sources = select(names, entry.sources)
+            controls += [Control(entry.cc, channel, row, source, low, high) for source in sources]
+            if len(controls) > MAX_CONTROLS:
+                raise StreamsepError(f"controllers can hold {MAX_CONTROLS} parameters in all")
+    if midi.notes_in != "channels":
+        return MidiMap(tuple(controls), (IGNORED if midi.notes_in == "off" else ANY,) * 16)
+    places = (channel + 1 - midi.first_channel for channel in range(16))
+    return MidiMap(tuple(controls), tuple(p if 0 <= p < tracked else ANY for p in places))
+
+
+def _programs(file: YamlFile, midi: Midi) -> Iterator[Path]:
+    for index, name in enumerate(SHIPPED if midi.programs is None else midi.programs):
+        with _at(file, "midi", "programs", index):
+            yield find_preset(name, file.path.parent)
+
+
+def load_setup(preset_name: str | Path, bank: str | Path | None = None) -> Setup:
+    """Each is a name or a file. `bank` takes the place of the preset's own."""
+    file = YamlFile(find_preset(preset_name))
+    preset = file.parse(Preset)
+    inputs = preset.unmix.inputs if preset.unmix else 1
+    split_input = (preset.unmix.split or 0) - 1 if preset.unmix else 0
+    loaded, bank_path, remark = (
+        None,
+        None,
+        "this preset only unmixes, so no bank is used" * bool(bank),
+    )
+    if split_input >= 0:
+        loaded, bank_path, remark = _choose_bank(file, preset, bank)
+    tracked = [source.name for source in loaded.sources] if loaded else []
+    others = [f"source_{index + 1}" for index in range(inputs) if index != split_input]
+    names = tracked + [f"unmixed_{name}" if name in tracked else name for name in others]
+
+    if isinstance(preset.outputs, dict):
+        rows = _outputs(file, preset.outputs, names)
+        labels = [row[0] for row in rows]
+    else:
+        # Strings go by number, so that a DAW's connections survive a change of tuning.
+        strings = len(tracked) if loaded and loaded.instrument else 0
+        ports = [f"string_{index + 1}" for index in range(strings)] + names[strings:]
+        step = 1 if preset.outputs == "each" else -1
+        rows = [(port, row, MONO) for port, row in zip(ports, np.eye(len(names)), strict=True)]
+        rows, labels = rows[::step], names[::step]
+    output_names, sends, sides = zip(*rows, strict=True)
+    for name in preset.connect.outputs:
+        if name not in output_names:
+            raise StreamsepError(
+                f"{file.where('connect', 'outputs', name)}: there is no output {quoted(name)}; "
+                f"there are {', '.join(output_names)}"
+            )
+    if len(preset.connect.inputs or ()) not in (0, inputs):
+        raise StreamsepError(f"{file.where('connect', 'inputs')}: name {inputs} of them, or none")
+
+    return Setup(
+        path=file.path,
+        preset=preset,
+        bank=loaded,
+        bank_path=bank_path,
+        options=SplitOptions(
+            **preset.model_dump(include={field.name for field in fields(SplitOptions)})
+        ),
+        inputs=inputs,
+        split_input=split_input,
+        source_names=tuple(names),
+        output_names=output_names,
+        output_labels=tuple(labels),
+        mix=Mix(_values(file, preset, names), np.array(sends), np.array(sides)),
+        midi_layout=_midi_layout(preset.midi),
+        midi_map=_midi_map(file, preset.midi, names, len(tracked)),
+        programs=tuple(_programs(file, preset.midi)),
+        remark=remark,
+    )

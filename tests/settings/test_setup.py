@@ -1,0 +1,159 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamsep.bank.builtin import builtin_bank
+from streamsep.bank.file import save_bank
+from streamsep.bank.model import Bank, Source
+from streamsep.errors import StreamsepError
+from streamsep.guitar.instrument import INSTRUMENTS, Instrument
+from streamsep.settings.library import SHIPPED, bank_destination, named_presets
+from streamsep.settings.options import SplitOptions
+from streamsep.settings.parameters import DRIVE, GAIN, MUTE, PAN
+from streamsep.settings.setup import load_setup
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+
+
+@pytest.fixture
+def setup_of(tmp_path):
+    def load(text, bank=None, encoding="utf-8"):
+        (tmp_path / "lead.yaml").write_text(text, encoding)
+        return load_setup(tmp_path / "lead.yaml", bank)
+
+    return load
+
+
+def test_every_shipped_preset_loads_and_none_is_forgotten():
+    files = named_presets()["hex"].parent.glob("*.yaml")
+    assert {file.stem for file in files} == set(SHIPPED)
+    outputs = [len(load_setup(name).output_names) for name in SHIPPED]
+    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6]
+
+
+def test_a_preset_of_format_1_opens_whole():
+    setup = load_setup(Path(__file__).with_name("preset-1.yaml"))
+    gauges = (0.013, 0.017, 0.026, 0.035, 0.045, 0.056)
+    assert setup.bank.instrument == Instrument(
+        (62, 57, 55, 50, 45, 38), 20, 2, 640, "acoustic", gauges
+    )
+    assert setup.options == SplitOptions(3, "ratio", 0.5, 0.2, adapt=False)
+    assert (setup.inputs, setup.split_input) == (2, 1)
+    assert setup.output_names == ("main_left", "main_right", "octaver", "top")
+    assert setup.mix.values[:, 0].tolist() == [0, 0.5, 1, 0, -80, 0]
+    assert setup.mix.values[:, 5].tolist() == [-3, 0.25, 0, 1, -45, 24]
+    assert setup.mix.sends[2, 3:6] == pytest.approx([0, 0.501, 1], abs=0.001)
+    assert setup.midi_map.controls == ((11, 1, DRIVE, 4, 6, 40), (11, 1, DRIVE, 5, 6, 40))
+    assert setup.midi_map.note_sources[:4] == (-1, -1, 0, 1)
+    assert (setup.preset.midi.bend_range, setup.preset.midi.programs) == (12, ["hex", "hex-fuzz"])
+    assert setup.preset.connect.model_dump() == {
+        "inputs": [2, 1],
+        "outputs": {"main_left": 1, "main_right": [2, "Guitar/audio_in"]},
+        "midi_in": "pedals",
+        "midi_out": "synth",
+    }
+
+
+def test_low_first_and_bass_split_send_the_strings_where_they_say():
+    np.testing.assert_array_equal(load_setup("hex-low-first").mix.sends, np.eye(6)[::-1])
+    assert load_setup("bass-split").mix.sends.tolist() == [[0, 0, 0, 0, 1, 1], [1, 1, 1, 1, 0, 0]]
+
+
+def test_sources_go_by_name_number_or_range_and_the_particular_wins(setup_of):
+    setup = setup_of("""
+        sources:
+          E: {drive_db: 0, mute: yes}
+          all: {drive_db: 20}
+          2..3: {gain_db: -3}
+          rest: {gain_db: 1}
+        outputs:
+          no: {sources: {e: 0, b: -20}}
+    """)
+    assert setup.mix.values[DRIVE].tolist() == [20, 20, 20, 20, 20, 0]
+    assert setup.mix.values[GAIN].tolist() == [1, -3, -3, 1, 1, 0]
+    assert setup.mix.values[MUTE].tolist() == [0, 0, 0, 0, 0, 1]
+    assert (setup.output_names, setup.mix.sends.tolist()) == (("no",), [[1, 0.1, 0, 0, 0, 0]])
+
+
+@pytest.mark.parametrize("tuning", ["D2 A2 D3 F#3 A3 D4", "[D4, A3, G♭3, D3, A2, D2]"])
+def test_a_tuning_and_gauges_may_be_written_from_either_side(setup_of, tuning):
+    text = f"instrument:\r\n tuning: {tuning}\r\n capo: 2\r\n gauges: [52, 42, 30, 17, 13, 10]"
+    gauges = (0.010, 0.013, 0.017, 0.030, 0.042, 0.052)
+    wanted = Instrument((62, 57, 54, 50, 45, 38), capo=2, gauges_in=gauges)
+    assert setup_of(text, encoding="utf-16").bank.instrument == wanted
+
+
+def test_any_bank_gets_a_channel_for_each_source_and_can_be_spread(tmp_path):
+    notes = builtin_bank(Instrument()).sources[0].notes
+    save_bank(Bank(tuple(Source(n, notes) for n in ("flute", "oboe", "horn"))), tmp_path / "t.npz")
+    assert load_setup("hex", tmp_path / "t.npz").output_names == ("flute", "oboe", "horn")
+    assert load_setup("stereo-spread", tmp_path / "t.npz").mix.values[PAN].tolist() == [
+        0.9,
+        0,
+        -0.9,
+    ]
+
+
+def test_a_bank_is_found_beside_its_preset_or_by_name(setup_of, tmp_path):
+    save_bank(builtin_bank(INSTRUMENTS["bass"]), tmp_path / "beside.npz")
+    save_bank(builtin_bank(INSTRUMENTS["seven-string"]), bank_destination("Söng 7"))
+    assert len(setup_of("bank: beside.npz").source_names) == 4
+    assert len(setup_of("bank: beside.npz", bank="Söng 7").source_names) == 7
+    assert "not tuned like" in load_setup("drop-d", "Söng 7").remark
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "lookahed_ms: 3",
+            'line 2: there is no setting "lookahed_ms"; did you mean "lookahead_ms"',
+        ),
+        ("outputs:\n a: [e]\n b: [E7]", 'line 4: "E7" is not a source of this bank; it has e, B,'),
+        ("outputs:\n a: {sorces: 1}", 'line 3: there is no setting "sorces"; did you mean'),
+        ("outputs:\n a_left: 1\n a: {stereo: yes}", 'two outputs are called "a_left"'),
+        ("sources:\n 7: {pan: 0}", "line 3: there is no source 7"),
+        ("sources:\n 1: {pan: 2}", "line 3: pan should be less than or equal to 1"),
+        ("sources:\n 1: {gain_db: .nan}", "line 3: gain_db"),
+        ("instrument: banjo", "line 2: instrument should be 'guitar'"),
+        ("instrument:\n tuning: [E2, Q4]", 'line 3: "Q4" is not a note'),
+        ("instrument: {capo: 30}", "line 2: a capo at fret 30"),
+        ("bank: gone.npz", "line 2: there is no bank file"),
+        ("version: 2\nnovelty: 1", "version 2, and this reads 1; upgrade"),
+        ("unmix: {inputs: 2, split: 3}", "line 2: 2 inputs have no source 3"),
+        ("midi:\n programs: [hex, hex-fuz]", 'line 3: there is no preset "hex-fuz"; did you mean'),
+        ("midi:\n controllers:\n - {cc: 1, parameter: pan, max: 9}", "line 4: pan runs from -1"),
+        ("connect:\n outputs: {left: 1}", 'line 3: there is no output "left"'),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(setup_of, text, message):
+    with pytest.raises(StreamsepError, match=r"lead\.yaml") as raised:
+        setup_of(f"description: mine\n{text}")
+    assert message in str(raised.value)
+
+
+_WORDS = st.sampled_from([
+    *("instrument", "tuning", "gauges", "bank", "sources", "outputs", "stereo", "midi", "programs"),
+    *("unmix", "inputs", "connect", "all", "rest", "1", "0", "9..", "E2", "", "~", "a/..", "1e999"),
+])  # fmt: skip
+_VALUES = st.recursive(
+    _WORDS, lambda v: st.lists(v, max_size=2) | st.dictionaries(_WORDS, v, max_size=2)
+)
+
+
+@given(st.dictionaries(_WORDS, _VALUES, max_size=2))
+def test_any_preset_gives_a_usable_setup_or_a_message(tmp_path_factory, settings):
+    path = tmp_path_factory.getbasetemp() / "any.yaml"
+    path.write_text(str(settings).replace("'", ""))
+    try:
+        setup = load_setup(path)
+    except StreamsepError as error:
+        assert "any.yaml" in str(error)
+    else:
+        assert setup.mix.sends.shape == (len(setup.output_names), len(setup.source_names))

@@ -1,0 +1,174 @@
+"""Measure the engine on one core: speed, the slowest blocks, start-up, and memory on a long file.
+
+    python -m tools.bench.engine_speed [RECORDING] [--hour]
+
+Without a recording it plays the demo's piece. The comparison needs scikit-learn.
+"""
+
+import argparse
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numba
+import numpy as np
+import soxr
+from scipy.special import kl_div
+from sklearn.decomposition import non_negative_factorization
+from threadpoolctl import threadpool_limits
+
+from streamsep import Processor
+from streamsep.bank.builtin import builtin_bank
+from streamsep.dsp import fft, filter_bank
+from streamsep.engine.hearing import activations
+from streamsep.engine.hearing.analysis import HOP, RATE, receive
+from streamsep.engine.hearing.front_end import build_listener, listen
+from streamsep.engine.splitter import build_splitter
+from streamsep.files.audio import read_mono
+from streamsep.files.audio_out import AudioWriter, write_audio
+from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
+from streamsep.guitar.instrument import Instrument
+from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.kernels import lane_math
+from streamsep.kernels.types import Array
+from streamsep.settings.options import SplitOptions
+
+HOST_RATE, BLOCK = 48_000, 128
+
+
+def cpu_s(function: Callable[..., object], *arguments: object, **options: object) -> float:
+    start = time.thread_time()
+    function(*arguments, **options)
+    return time.thread_time() - start
+
+
+def blocks(audio: Array) -> None:
+    for rate in (HOST_RATE, 96_000, 192_000):
+        processor = Processor.from_preset("hex", sample_rate=rate)
+        spent = cpu_s(processor.process, soxr.resample(audio, HOST_RATE, rate))
+        print(f"{rate} Hz: {len(audio) / HOST_RATE / spent:.1f} times real time")
+    processor, period = Processor.from_preset("hex", sample_rate=HOST_RATE), BLOCK / HOST_RATE
+    loads = [
+        cpu_s(processor.process, audio[i : i + BLOCK]) / period for i in range(0, len(audio), BLOCK)
+    ]
+    print(
+        f"{BLOCK}-frame blocks: {np.mean(np.less(loads, 0.5)):.3%} within half "
+        f"their period; the 99.9th percentile takes {np.percentile(loads, 99.9):.0%} of it"
+    )
+
+
+def against_scikit_learn(audio: Array) -> None:
+    """scikit-learn gets, for each frame, the fewest iterations that reach our divergence."""
+    listener = build_listener(
+        builtin_bank(Instrument()), RATE, SplitOptions(sparsity=0), tracked=True
+    )
+    state, low, frames = listener.activations.copy(), soxr.resample(audio, HOST_RATE, RATE), []
+    for start in range(0, 10 * RATE, HOP):
+        receive(listener.analyser, low[start:], HOP)
+        listen(listener)
+        frames += [listener.activations.spectrum.copy()] * (listener.analyser.level > 0.01)
+
+    def solve(frame: Array, iterations: int) -> Array:
+        options = {"update_H": False, "solver": "mu", "beta_loss": 1, "tol": 0}
+        found = non_negative_factorization(
+            frame[None], H=state.bases, max_iter=iterations, **options
+        )
+        return found[0][0]
+
+    def follow(frame: Array) -> Array:
+        spectrum[:] = frame
+        activations.update_activations(state)
+        return values.copy()
+
+    def fewest(frame: Array, ours: Array) -> int:
+        goal, count = kl_div(frame, ours @ state.bases).sum(), 1
+        while count < 500 and kl_div(frame, solve(frame, count) @ state.bases).sum() > goal:
+            count += 1
+        return count
+
+    spectrum, values = state.spectrum, state.values
+    some = [*zip(frames, map(follow, frames), strict=True)][::8]
+    counts = [fewest(*pair) for pair in some]
+    ours = cpu_s(list, map(follow, frames)) / len(frames)
+    theirs = cpu_s(list, map(solve, frames[::8], counts)) / len(counts)
+    print(
+        f"activation update: {1e6 * ours:.0f} us a frame; scikit-learn {1e6 * theirs:.0f} us "
+        f"({np.mean(counts):.0f} iterations), {theirs / ours:.0f} times as long"
+    )
+
+
+def vectorisation() -> None:
+    """The share of packed instructions among the arithmetic of the hot loops, on x86."""
+    splitter = build_splitter(builtin_bank(Instrument()), sample_rate=HOST_RATE)
+    row, table, net = (
+        np.zeros(16, np.float32),
+        np.zeros((2, 16), np.float32),
+        splitter.transcriber.net,
+    )
+    for kernel, *arguments in (
+        (fft._radix4, table, row, row, row, row, 4, 4),
+        (filter_bank.filter_samples, splitter.filters, row, 1, table),
+        (lane_math.apply_dense, net.own, table, table),
+        (activations._synthesise, splitter.listener.activations),
+        (activations._project, table, row, row),
+    ):
+        fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # the cache keeps no assembly
+        fresh.compile(tuple(map(numba.typeof, arguments)))
+        code = fresh.inspect_asm(fresh.signatures[0])
+        kinds = re.findall(r"\bv?(?:add|sub|mul|fn?m(?:add|sub)\d+)([ps])s\b", code)
+        print(f"{kernel.__name__}: {kinds.count('p')} of {len(kinds)} operations are packed")
+
+
+def command_s(*words: object) -> float:
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "streamsep", *map(str, words)], check=True, capture_output=True
+    )
+    return time.perf_counter() - start
+
+
+def commands(audio: Array, *, hour: bool) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source, out = Path(folder, "in.wav"), Path(folder, "out.wav")
+        write_audio(source, audio[:4800], HOST_RATE)
+        live = ("split", source, "-o", out, "--quality", "live")
+        print(f"--help: {min(command_s('--help') for _ in range(3)):.2f} s")
+        print(f"a later start of split: {min(command_s(*live) for _ in range(3)):.2f} s")
+        if hour:
+            with AudioWriter(source, sample_rate=HOST_RATE, channels=1) as writer:
+                for _ in range(-(-3600 * HOST_RATE // len(audio))):
+                    writer.write(audio)
+            spent = command_s(*live)
+            peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+            print(f"an hour at live quality: {spent:.0f} s; peak memory {peak_mb:.0f} MB")
+        write_audio(source, audio, HOST_RATE)
+        spent = min(command_s("split", source, "-o", out) for _ in range(2))
+        print(f"studio, start-up included: {len(audio) / HOST_RATE / spent:.1f} times real time")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("recording", type=Path, nargs="?")
+    parser.add_argument("--hour", action="store_true", help="also split an hour (5 GB on disk)")
+    asked = parser.parse_args()
+    if asked.recording:
+        audio = soxr.resample(*read_mono(asked.recording), HOST_RATE)
+    else:
+        guitar = SyntheticGuitar(Instrument(), sample_rate=HOST_RATE, seed=0)
+        audio = guitar.play(demo_notes(), LENGTH_S).sum(axis=1)
+    audio = np.resize(audio, 60 * HOST_RATE)
+    commands(audio, hour=asked.hour)  # first, since a child's peak memory counts from ours
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        blocks(audio)
+        against_scikit_learn(audio)
+    vectorisation()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Score the sections found in a folder of songs, under each feature and cost of the paper's table.
+
+    python -m tools.bench.structure_score FOLDER [--all]
+
+Each song has its true sections in NAME.lab and may have its downbeats in NAME.txt. Bars are
+tracked. A song's start and end, which cannot be missed, do not count as boundaries.
+"""
+
+import argparse
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+
+from streamsep.files.audio import MonoReader, audio_files
+from streamsep.files.downbeats import read_downbeats
+from streamsep.files.sections import Section, read_sections
+from streamsep.structure.bars import find_bars
+from streamsep.structure.features import RATE, prepare
+from streamsep.structure.form import FormOptions, find_form
+from streamsep.structure.scoring import boundary_scores
+
+SETTINGS = {
+    "(default)": FormOptions(),
+    "--segmenter paper": FormOptions(segmenter="paper"),
+    "--beta 0": FormOptions(beta=0),
+    "--beta 2": FormOptions(beta=2),
+    "--feature mel": FormOptions(feature="mel"),
+    "--feature chroma --beta 2": FormOptions(feature="chroma", beta=2),
+}
+
+
+def _label_f(truth: list[Section], found: list[Section]) -> float:
+    """Pairwise F: do two moments share a label here when they do there?"""
+    moments = np.arange(0, found[-1].end_s, 0.5)
+    alike = []
+    for sections in (truth, found):
+        starts, _, labels = zip(*sections, strict=True)
+        named = np.array(labels)[np.searchsorted(starts, moments, "right") - 1]
+        alike.append(named[:, None] == named)
+    return 2 * np.sum(alike[0] & alike[1]) / np.sum(alike)
+
+
+def main(folder: Path, every_setting: bool) -> None:
+    rows: dict[str, list] = {name: [] for name in list(SETTINGS)[: None if every_setting else 1]}
+    downbeat_fs = []
+    for path in audio_files(folder):
+        with MonoReader(path) as reader:
+            samples = prepare(reader.blocks(), reader.sample_rate)
+        bars, truth = (
+            find_bars(samples),
+            read_sections(path.with_suffix(".lab"), len(samples) / RATE),
+        )
+        if (listed := path.with_suffix(".txt")).exists():
+            downbeat_fs.append(mir_eval.beat.f_measure(read_downbeats(listed), bars.edges_s))
+        for name, row in rows.items():
+            found = find_form(samples, bars.edges_s, SETTINGS[name]).sections
+            scores = boundary_scores(truth, found, trim=True)
+            row.append([*scores[0.5], *scores[3], _label_f(truth, found)])
+        print(
+            f"{path.name}: {bars.description}, F at 3 s {rows['(default)'][-1][5]:.2f}", flush=True
+        )
+    if downbeat_fs:
+        print(f"downbeat F at 70 ms: {np.mean(downbeat_fs):.2f}")
+    print("| options | P 0.5 s | R 0.5 s | F 0.5 s | P 3 s | R 3 s | F 3 s | label F |")
+    for name, row in rows.items():
+        print(f"| {name} | " + " | ".join(f"{value:.2f}" for value in np.mean(row, axis=0)) + " |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--all", action="store_true", dest="every_setting")
+    main(**vars(parser.parse_args()))

@@ -1,0 +1,157 @@
+"""Repeat the four experiments of Liang, Hoffman and Ellis's BP-NMF paper.
+
+    python -m tools.papers.bpnmf SONG [--plot docs/images/bpnmf.png]
+
+SONG, any two minutes of music, is for bandwidth expansion; FluidSynth plays the rest. The rate and
+the windows are the paper's. Each runs with the defaults and with the paper's inference alone.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import mir_eval
+import numpy as np
+import soxr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import wilcoxon
+
+from streamsep.dsp.stft import Stft
+from streamsep.factorize.bpnmf import bpnmf, expand_bandwidth
+from streamsep.factorize.nmf import nmf
+from streamsep.files.audio import read_mono
+from streamsep.kernels.types import Array
+from tools.bench.chorales import Performance
+from tools.papers.ensembles import quintet, ten_notes
+
+RATE = 22_050
+VARIANTS: dict[str, dict[str, Any]] = {
+    "streamsep": {},
+    "as in the paper": {"joint": False, "least_share": 0},
+}
+
+
+def correlations(rows: Array, others: Array) -> Array:
+    return np.corrcoef(rows, others)[: len(rows), len(rows) :]
+
+
+def count_notes(counts_axes: Axes, activations_axes: Axes) -> None:
+    """Section 4.1. The pruning share was chosen on clips 0 and 1."""
+    stft, clips = Stft(512, 256), [ten_notes(seed, RATE) for seed in range(2, 7)]
+    for index, (name, options) in enumerate(VARIANTS.items()):
+        kept, matches = [], []
+        for seed, clip in enumerate(clips):
+            found = bpnmf(np.abs(stft.forward(clip.stems.sum(axis=1))), seed=seed, **options)
+            times = np.arange(found.mask.shape[1]) * stft.hop / RATE
+            roll = np.zeros((128, len(times)), bool)
+            for note in clip.notes:
+                roll[note.midi] |= (note.onset_s < times) & (times < note.onset_s + note.duration_s)
+            kept.append(len(found.mask))
+            matches.append(correlations(roll[roll.any(axis=1)], found.activations).max(axis=1))
+            counts_axes.semilogy(found.counts, f"C{index}", lw=1, label="" if seed else name)
+            if not seed and not index:
+                shown = found.activations / found.activations.max(axis=1, keepdims=True)
+                extent = 0, times[-1], len(shown) + 0.5, 0.5
+                activations_axes.imshow(
+                    shown, "Blues", aspect="auto", extent=extent, interpolation="none"
+                )
+        print(f"ten notes, {name}: keeps {kept}; correlation with notes {np.mean(matches):.2f}")
+    counts_axes.axhline(10, color="0.6", lw=1, zorder=0)
+    counts_axes.set(title="ten notes: components left", xlabel="sweep", xlim=(0, 60))
+    counts_axes.legend(frameon=False)
+    activations_axes.set(title="ten notes: activations", xlabel="seconds")
+
+
+def separate(played: Performance) -> None:
+    """Section 4.3: each instrument gets the one component that best follows its power."""
+    stft = Stft(1024, 512)
+    mix = stft.forward(played.stems.sum(axis=1))
+    envelopes = (np.abs(stft.forward(played.stems)) ** 2).sum(axis=1)
+    warnings.filterwarnings("ignore", category=FutureWarning)
+    for name, options in VARIANTS.items():
+        found = bpnmf(np.abs(mix), **options)
+        bases, activations = found.bases, found.activations
+        chosen = correlations(envelopes, activations).argmax(axis=1)
+        shares = bases.T[chosen, :, None] * activations[chosen, None] / (bases @ activations)
+        estimates = stft.inverse(shares * mix, len(played.stems))
+        scores = mir_eval.separation.bss_eval_sources(played.stems.T, estimates.T, False)[:3]
+        sdr, sir, sar = np.mean(scores, axis=1)
+        print(f"quintet, {name}: keeps {len(bases.T)}, SDR {sdr:.1f}, SIR {sir:.1f}, SAR {sar:.1f}")
+
+
+def match_dictionaries(played: Performance, axes: Axes) -> None:
+    """Section 4.4: do the mix's components act as their likes in the solo tracks do?"""
+    stft, boxes = Stft(512, 512), {}
+    for name, options in VARIANTS.items():
+        solo_bases, solo_activations = [], []
+        for voice, stem in enumerate(played.stems.T, 1):
+            notes = len({note.midi for note in played.notes if note.string == voice})
+            solo = bpnmf(np.abs(stft.forward(stem)), **options)
+            solo_bases += [*solo.bases.T[:notes]]
+            solo_activations += [*solo.activations[:notes]]
+        mixed = bpnmf(np.abs(stft.forward(played.stems.sum(axis=1))), **options)
+        alike = correlations(mixed.bases.T, np.array(solo_bases))
+        together = correlations(mixed.activations, np.array(solo_activations))
+        pairs = []
+        for _ in range(min(alike.shape)):
+            pairs.append(np.unravel_index(alike.argmax(), alike.shape))
+            alike[pairs[-1][0]] = alike[:, pairs[-1][1]] = -np.inf
+        rows, columns = np.transpose(pairs)
+        drawn = np.random.default_rng(0).permutation(alike.shape[1])[: len(rows)]
+        boxes[name], chance = together[rows, columns], together[rows, drawn]
+        boxes.setdefault("at random", chance)
+        print(
+            f"dictionaries, {name}: {len(rows)} pairs, median correlation "
+            f"{np.median(boxes[name]):.2f} against {np.median(chance):.2f} at random, "
+            f"p = {wilcoxon(boxes[name], chance).pvalue:.1g}"
+        )
+    names = [*VARIANTS, "at random"]
+    axes.boxplot([boxes[name] for name in names])
+    axes.set_xticks([1, 2, 3], [name.replace("in the ", "in\nthe ") for name in names])
+    axes.set_title("quintet: matched activations' correlation")
+
+
+def expand(song: Path) -> None:
+    """Section 4.2: predict the top two octaves of a fifth of 4000 frames from the other fifths."""
+    samples, rate = read_mono(song, "mix")
+    spectrum = np.abs(Stft(512, 512).forward(soxr.resample(samples, rate, RATE)))
+    spectrum, known = spectrum[:, max(0, spectrum.shape[1] // 2 - 2000) :][:, :4000], 65
+    scores: dict[str, list[float]] = {}
+    for fold in np.array_split(np.arange(spectrum.shape[1]), 5):
+        train, low = np.delete(spectrum, fold, axis=1), spectrum[:known, fold]
+        learned = {name: bpnmf(train, **options) for name, options in VARIANTS.items()}
+        guesses = {name: expand_bandwidth(found, low) for name, found in learned.items()}
+        rank = learned["streamsep"].bases.shape[1]
+        bases = nmf(train, rank, beta=2).bases
+        activations = nmf(low, rank, beta=2, bases=bases[:known], fixed=rank).activations
+        guesses["Euclidean NMF"] = bases @ activations
+        guesses["the mean spectrum"] = train.mean(axis=1, keepdims=True)
+        for name, guess in guesses.items():
+            mean = guess[known:] + 1e-3 * train[known:].mean()
+            likelihood = np.exp(np.mean(-np.log(mean) - spectrum[known:, fold] / mean))
+            scores.setdefault(name, []).append(likelihood)
+    for name, folds in scores.items():
+        error = np.std(folds, ddof=1) / np.sqrt(len(folds))
+        print(f"bandwidth, {name}: likelihood {np.mean(folds):.2f} +- {error:.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("song", type=Path)
+    parser.add_argument("--plot", type=Path)
+    asked = parser.parse_args()
+    figure = Figure((12, 3.4), layout="constrained")
+    counts, activations, matching = figure.subplots(1, 3)
+    count_notes(counts, activations)
+    played = quintet(2, RATE)
+    separate(played)
+    match_dictionaries(played, matching)
+    expand(asked.song)
+    if asked.plot:
+        figure.savefig(asked.plot, dpi=80)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Real servers and small plugin hosts, for the tests and the benchmarks."""

@@ -1,0 +1,189 @@
+"""A private JACK server with the dummy driver, and a stand-in for a guitarist and a DAW.
+
+The tests of the hosts and the soak share it.
+"""
+
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+PATIENCE_S = 900  # enough for a first compile on a busy machine
+
+
+def wait_until(condition: Callable[[], Any], timeout_s: float = 60) -> None:
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        time.sleep(0.02)
+
+
+def private_environment(folder: Path, server: str) -> dict[str, str]:
+    """Keeps streamsep away from the user's own sound servers and banks."""
+    (folder / "alsa.conf").write_text("pcm.none { type none }")  # PortAudio aborts if it is empty
+    return {
+        **os.environ,
+        "PYTHONPATH": str(ROOT),
+        "JACK_DEFAULT_SERVER": server,
+        "JACK_NO_START_SERVER": "1",
+        "JACK_NO_AUDIO_RESERVATION": "1",
+        "ALSA_CONFIG_PATH": str(folder / "alsa.conf"),
+        "XDG_RUNTIME_DIR": str(folder),
+        "XDG_DATA_HOME": str(folder),
+    }
+
+
+class Command:
+    """A running streamsep command."""
+
+    def __init__(self, words: Sequence[Any], log: Path, **options: Any) -> None:
+        self._log = log
+        with log.open("w") as file:
+            options = {"stdout": file, "stderr": file} | options
+            self.process = subprocess.Popen([sys.executable, *map(str, words)], **options)
+
+    @property
+    def said(self) -> str:
+        return self._log.read_text()
+
+    def wait_for(self, text: str, times: int = 1) -> None:
+        wait_until(
+            lambda: self.said.count(text) >= times or self.process.poll() is not None, PATIENCE_S
+        )
+        if self.said.count(text) < times:
+            raise RuntimeError(f"it ended without saying {text!r}:\n{self.said}")
+
+    def stop(self, how: int = signal.SIGINT) -> int:
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+
+class Server:
+    """In sync mode it waits for late clients, so the audio is exact however busy the machine is."""
+
+    def __init__(
+        self, folder: Path, *, rate: int = 44_100, period: int = 256, outputs: int = 8
+    ) -> None:
+        import jack
+
+        jack.set_error_function(lambda _message: None)
+        self.folder, self.name = folder, f"streamsep-{secrets.token_hex(4)}"
+        self.environment = private_environment(folder, self.name)
+        self._commands: list[Command] = []
+        self._clients: list[Any] = []
+        words = f"jackd -n {self.name} -r -S -t 500 -d dummy -r {rate} -p {period} -P {outputs}"
+        self.process = self._start(words.split())
+
+    def _start(self, words: list[str]) -> subprocess.Popen[bytes]:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(words, env=self.environment, **quiet)
+        waiting = ["jack_wait", "-s", self.name, "-w", "-t", "60"]
+        subprocess.run(waiting, env=self.environment, check=True, **quiet)
+        return process
+
+    def client(self, name: str) -> Any:
+        import jack
+
+        self._clients.append(jack.Client(name, no_start_server=True, servername=self.name))
+        return self._clients[-1]
+
+    def run(
+        self, *words: Any, python: Sequence[str] = ("-m", "streamsep"), **options: Any
+    ) -> Command:
+        log = self.folder / f"command{len(self._commands)}.log"
+        self._commands.append(Command([*python, *words], log, env=self.environment, **options))
+        return self._commands[-1]
+
+    def close_clients(self) -> None:
+        while self._clients:
+            self._clients.pop().close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        for command in self._commands:
+            if command.process.poll() is None:
+                with suppress(subprocess.TimeoutExpired):
+                    command.stop()
+                command.process.kill()
+        self.close_clients()
+        if self.process.poll() is not None:
+            # JACK has room for eight servers, and frees a killed one's when its name is reused.
+            self.process = self._start(list(map(str, self.process.args)))
+        self.process.terminate()
+        self.process.wait()
+
+
+class Daw:
+    """Plays into a client and records it. The guitar is recorded too, as the first track."""
+
+    def __init__(self, server: Server, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+        self.player, self.recorder = server.client("player"), server.client("recorder")
+        self._guitars = [self.player.outports.register(f"out{n}") for n in range(len(inputs))]
+        self._pedals = self.player.midi_outports.register("pedals")
+        self._tracks = [self.recorder.inports.register(f"in{n}") for n in range(1 + len(outputs))]
+        self._keys = self.recorder.midi_inports.register("keys")
+        self._audio, self._position = np.zeros((0, len(inputs)), np.float32), 0
+        self._outbox: list[bytes] = []
+        self._blocks: list[np.ndarray] = []
+        self.midi: list[tuple[int, bytes]] = []  # at frames of `tracks`
+        self.player.set_process_callback(self._play)
+        self.recorder.set_process_callback(self._record)
+        self.player.activate()
+        self.recorder.activate()
+        links = [*zip(self._guitars, inputs, strict=True)]
+        links += zip([self._guitars[0], *outputs], self._tracks, strict=True)
+        for source, destination in links:
+            self.player.connect(source, destination)
+        self.settle()
+
+    def _play(self, frames: int) -> None:
+        part = self._audio[self._position : self._position + frames]
+        self._position += len(part)
+        for port, samples in zip(self._guitars, part.T, strict=True):
+            port.get_array()[:] = np.pad(samples, (0, frames - len(part)))
+        self._pedals.clear_buffer()
+        while self._outbox:
+            self._pedals.write_midi_event(0, self._outbox.pop(0))
+
+    def _record(self, frames: int) -> None:
+        start = frames * len(self._blocks)
+        self.midi += [(start + at, bytes(data)) for at, data in self._keys.incoming_midi_events()]
+        self._blocks.append(np.column_stack([port.get_array() for port in self._tracks]))
+
+    def connect_midi(self, midi_in: str, midi_out: str) -> None:
+        self.player.connect(self._pedals, midi_in)
+        self.player.connect(midi_out, self._keys)
+        self.settle()
+
+    def settle(self, blocks: int = 20) -> None:
+        wanted = len(self._blocks) + blocks
+        wait_until(lambda: len(self._blocks) >= wanted)
+
+    def start(self, audio: np.ndarray) -> None:
+        self._audio = self._audio[:0]
+        self._position = 0
+        self._audio = audio.astype(np.float32).reshape(len(audio), -1)
+
+    def play(self, audio: np.ndarray) -> None:
+        self.start(audio)
+        wait_until(lambda: self._position >= len(audio), PATIENCE_S)
+        self.settle(2)
+
+    def send(self, *message: int) -> None:
+        self._outbox.append(bytes(message))
+
+    @property
+    def tracks(self) -> np.ndarray:
+        return np.concatenate(self._blocks)
