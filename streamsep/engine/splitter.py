@@ -20,7 +20,7 @@ from streamsep.engine.untracked import Untracked, allow_given, build_untracked, 
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import Instrument
-from streamsep.kernels.jit import glue, kernel
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2
 from streamsep.settings.options import SplitOptions
@@ -112,7 +112,7 @@ def tell_note(splitter: Splitter, source: int, midi: int, on: bool) -> None:
     post_note(splitter.given, source, midi, on)
 
 
-@glue
+@kernel
 def _update(splitter: Splitter) -> None:
     front_end, power = splitter.front_end, splitter.filters.design.power
     if splitter.tracked:
@@ -132,7 +132,7 @@ def _update(splitter: Splitter) -> None:
     update_filters(splitter.filters, int(hop * _ATTACK_GLIDE) if hurried else hop)
 
 
-@glue
+@kernel
 def split_block(splitter: Splitter, samples: Floats, frames: int, sources: Floats2) -> None:
     """Write `sources[:, :frames]`. `frames` is at most `frames_until_update`."""
     clean = splitter.clean

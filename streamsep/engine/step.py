@@ -142,8 +142,7 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
     """Process a block of any length, in place or not, and return 1.
 
     It obeys `midi_in.events[:midi_in.count]`, which are in order of time, and leaves what it sends
-    in `midi_out.events[:midi_out.count]`. It is not a kernel with a wrapper around it, because
-    each layer above the splitter compiles the whole splitter again.
+    in `midi_out.events[:midi_out.count]`.
     """
     engine, done, obeyed = as_engine(pointer), types.int64(0), 0
     splitter, midi_in, splitting = engine.splitter, engine.midi_in, engine.tracked > 0

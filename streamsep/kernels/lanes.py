@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Lanes = Any  # for annotations; the value exists only in compiled code
@@ -170,13 +170,15 @@ root = _unary("llvm.sqrt.v16f32")
 
 
 def _define(operators: tuple[Any, ...], instruction: str) -> None:
-    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FLAGS))
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=_FLAGS)
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        return (lambda left, right: operation(left, right)) if left == right == _lanes else None
+    def typer(left: Any, right: Any) -> Any:
+        return _lanes if left == right == _lanes else None
 
     for each in operators:
-        overload(each, jit_options={"_nrt": False, "forceinline": True})(choose)
+        type_callable(each)(lambda _context: typer)
+        lower_builtin(each, _lanes, _lanes)(generate)
 
 
 _define((operator.add, operator.iadd), "fadd")

@@ -10,40 +10,17 @@ from numba import types
 from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from streamsep.kernels.jit import _FAST_MATH, _Cache
+from streamsep.kernels.cache import MachineCodeCache
+from streamsep.kernels.jit import OPTIONS, ProgramCompiler
 
 _WORD = ir.IntType(64)
 
 
-class _SelfContained(CFunc):
-    """Calls only its own copies of the kernels that it uses.
-
-    Otherwise the run that compiles it would call the copies that were compiled on the way, whose
-    rounding differs from those in the cache, and the first run would differ from all later ones.
-    """
-
-    def _compile_uncached(self) -> Any:
-        result = super()._compile_uncached()
-        library, finish = result.library, result.library._finalize_final_module
-        entries = result.fndesc.llvm_cfunc_wrapper_name, result.fndesc.llvm_func_name
-
-        def hide_and_finish() -> None:
-            for function in library._final_module.functions:
-                if not function.is_declaration and function.name not in entries:
-                    function.linkage = "internal"
-            finish()
-
-        library._finalize_final_module = hide_and_finish
-        library.finalize()
-        return result
-
-
-class _QuickCache(_Cache):
+class _QuickCache(MachineCodeCache):
     """Code that needs no numba runtime loads without numba's compiler, which is half a second."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return self._load_overload(signature, context)
 
 
 @cache
@@ -52,8 +29,8 @@ def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
 
     If it raises, C gets 0.
     """
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
-    compiled = _SelfContained(function, (signature.args, signature.return_type), {}, options)
+    kinds, options = (signature.args, signature.return_type), {**OPTIONS, "_nrt": False}
+    compiled = CFunc(function, kinds, {}, options, ProgramCompiler)
     with suppress(RuntimeError):  # no writable folder at all
         compiled._cache = _QuickCache(function)
     compiled.compile()

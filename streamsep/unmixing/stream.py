@@ -7,7 +7,7 @@ in small tasks a few samples apart, so that no block carries the whole analysis.
 import numpy as np
 
 from streamsep.errors import StreamsepError
-from streamsep.kernels.jit import glue
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Doubles2, Floats2, Ints2
 from streamsep.unmixing.mixer import SILENT_POWER, Mixer, aim_mixer, build_mixer, mix, usable
@@ -69,7 +69,7 @@ def build_unmixer(*, channels: int, sample_rate: float, tuning: Tuning | None = 
     )
 
 
-@glue
+@kernel
 def _steer(unmixer: Unmixer) -> None:
     """Aim the mixer at where the sources will be when its glide ends."""
     tracks, lead_s = unmixer.tracks, 1.5 * unmixer.window.hop_s
@@ -81,7 +81,7 @@ def _steer(unmixer: Unmixer) -> None:
     aim_mixer(unmixer.mixer, unmixer.ahead, tracks.doubt, unmixer.powers, unmixer.window.hop)
 
 
-@glue
+@kernel
 def _run_task(unmixer: Unmixer) -> None:
     task, window = unmixer.tasks[unmixer.task], unmixer.window
     if task[1] == _TRANSFORM:
@@ -99,7 +99,7 @@ def _run_task(unmixer: Unmixer) -> None:
     unmixer.task = (unmixer.task + 1) % len(unmixer.tasks)
 
 
-@glue
+@kernel
 def unmix_block(unmixer: Unmixer, inputs: Floats2, frames: int, sources: Floats2) -> None:
     """Write sources[:, :frames] from inputs[:, :frames]. They add up to the first input."""
     ring, hop, left = unmixer.ring, unmixer.window.hop, frames

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamsep.kernels.jit import glue, kernel
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Doubles2, Ints
 from streamsep.unmixing.matrix import dot
@@ -200,7 +200,7 @@ def _drop_double(tracks: Tracks, source: int) -> None:
             tracks.velocity[source, channel] = 0.0
 
 
-@glue
+@kernel
 def follow_sources(tracks: Tracks, seen: Sightings) -> None:
     """Move every track on by one hop."""
     for source in range(len(tracks.doubt)):

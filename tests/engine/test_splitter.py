@@ -130,7 +130,7 @@ def band(low, high):
 
 
 @pytest.mark.parametrize("way", ["live", "studio"])
-def test_a_bank_of_sampled_spectra_splits_its_untracked(split, way):
+def test_a_bank_of_sampled_spectra_splits_its_layers(split, way):
     noise = np.random.default_rng(0).normal(size=2 * RATE)
     untracked = np.zeros((len(noise), 6))
     for source, edges in enumerate([(100, 600), (1500, 4000)]):

@@ -28,7 +28,7 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.dsp import fft, filter_bank
 from streamsep.engine.hearing import activations
 from streamsep.engine.hearing.analysis import HOP, RATE, receive
-from streamsep.engine.hearing.front_end import build_listener, listen
+from streamsep.engine.hearing.front_end import build_front_end, listen
 from streamsep.engine.splitter import build_splitter
 from streamsep.files.audio import read_mono
 from streamsep.files.audio_out import AudioWriter, write_audio
@@ -36,6 +36,7 @@ from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import SyntheticGuitar
 from streamsep.kernels import lane_math
+from streamsep.kernels.jit import OPTIONS, ProgramCompiler
 from streamsep.kernels.types import Array
 from streamsep.settings.options import SplitOptions
 
@@ -65,14 +66,14 @@ def blocks(audio: Array) -> None:
 
 def against_scikit_learn(audio: Array) -> None:
     """scikit-learn gets, for each frame, the fewest iterations that reach our divergence."""
-    listener = build_listener(
+    front_end = build_front_end(
         builtin_bank(Instrument()), RATE, SplitOptions(sparsity=0), tracked=True
     )
-    state, low, frames = listener.activations.copy(), soxr.resample(audio, HOST_RATE, RATE), []
+    state, low, frames = front_end.activations.copy(), soxr.resample(audio, HOST_RATE, RATE), []
     for start in range(0, 10 * RATE, HOP):
-        receive(listener.analyser, low[start:], HOP)
-        listen(listener)
-        frames += [listener.activations.spectrum.copy()] * (listener.analyser.level > 0.01)
+        receive(front_end.analyser, low[start:], HOP)
+        listen(front_end)
+        frames += [front_end.activations.spectrum.copy()] * (front_end.analyser.level > 0.01)
 
     def solve(frame: Array, iterations: int) -> Array:
         options = {"update_H": False, "solver": "mu", "beta_loss": 1, "tol": 0}
@@ -115,10 +116,10 @@ def vectorisation() -> None:
         (fft._radix4, table, row, row, row, row, 4, 4),
         (filter_bank.filter_samples, splitter.filters, row, 1, table),
         (lane_math.apply_dense, net.own, table, table),
-        (activations._synthesise, splitter.listener.activations),
+        (activations._synthesise, splitter.front_end.activations),
         (activations._project, table, row, row),
     ):
-        fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # the cache keeps no assembly
+        fresh = numba.njit(**OPTIONS, pipeline_class=ProgramCompiler)(kernel.py_func)  # not cached
         fresh.compile(tuple(map(numba.typeof, arguments)))
         code = fresh.inspect_asm(fresh.signatures[0])
         kinds = re.findall(r"\bv?(?:add|sub|mul|fn?m(?:add|sub)\d+)([ps])s\b", code)

@@ -28,7 +28,7 @@ from streamsep.engine.hearing.peaks import (
     find_peaks,
     follow_tuning,
 )
-from streamsep.kernels.jit import glue, kernel
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Floats, Ints
 from streamsep.settings.options import SplitOptions
@@ -90,7 +90,7 @@ def _sum_bands(front_end: FrontEnd) -> None:
         previous = below
 
 
-@glue
+@kernel
 def listen(front_end: FrontEnd) -> None:
     analyse(front_end.analyser)
     find_peaks(front_end.analyser, LONG, front_end.peaks)

@@ -17,7 +17,7 @@ from streamsep.engine.tracking.pitch_net import (
     pitch_network,
 )
 from streamsep.engine.tracking.tracker import Tracker, begin_frame, build_tracker, follow_notes
-from streamsep.kernels.jit import glue
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store
 from streamsep.kernels.state import State
 
@@ -43,7 +43,7 @@ def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
     )
 
 
-@glue
+@kernel
 def follow(transcriber: Transcriber, front_end: FrontEnd, given: GivenNotes) -> None:
     onsets, tracker = transcriber.onsets, transcriber.tracker
     describe_frame(transcriber.features, front_end)

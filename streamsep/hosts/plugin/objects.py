@@ -10,13 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import llvmlite.binding as llvm
-import numba
 from platformdirs import user_cache_path
 
 from streamsep.engine.step import STEP, step
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
-from streamsep.kernels.jit import _fingerprint
+from streamsep.kernels.cache import fingerprint
 from streamsep.kernels.native import c_function
 
 
@@ -26,7 +25,7 @@ def step_symbol(cpu: str) -> str:
 
 def step_object(triple: str, cpu: str, announce: Callable[[str], None]) -> bytes:
     """No preset or bank is in it, so it is kept for later builds."""
-    made_by = f"{_fingerprint(Path(__file__))} {numba.__version__} {llvm.get_host_cpu_name()}"
+    made_by = f"{fingerprint(Path(__file__))} {llvm.get_host_cpu_name()}"
     folder = user_cache_path("streamsep", appauthor=False) / "plugin" / f"{triple}-{cpu}"
     path = folder / f"{hashlib.sha256(made_by.encode()).hexdigest()[:16]}.o"
     with suppress(OSError):
