@@ -20,7 +20,7 @@ FORMAT, VERSION = "streamsep-bank", 1
 MAX_VALUES = 64_000_000  # 256 MB; a guitar has about 10,000
 MAX_METADATA_BYTES = 4_000_000
 MAX_SOURCES = 64
-MAX_ATOM_FRAMES = 16_384  # a guitar has 276
+MAX_ATOM_FRAMES = 16_384  # a guitar has 300
 
 
 def save_bank(bank: Bank, path: Path) -> None:

@@ -21,6 +21,8 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store
 from streamsep.kernels.state import State
 
+_BELOW = 7  # semitones under the lowest note that are listened to, in case it was tuned down
+
 
 class Transcriber(State):
     features: PitchFeatures
@@ -33,7 +35,7 @@ class Transcriber(State):
 def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
     tracker = build_tracker(bank, adapts=adapts)
     lowest, highest = int(tracker.table.lowest.min()), int(tracker.table.highest.max())
-    net = build_pitch_net(pitch_network(bank), lowest, highest + 1)
+    net = build_pitch_net(pitch_network(bank), lowest - _BELOW, highest + 1)
     return Transcriber(
         features=build_pitch_features(),
         net=net,
