@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
+from streamsep.files.midi_in import read_midi
+from streamsep.files.midi_out import write_midi
 from streamsep.files.notes_csv import csv_text, read_csv
 from streamsep.files.notes_jams import read_jams
-from streamsep.files.notes_midi import read_midi, write_midi
 from streamsep.files.opening import open_input
 from streamsep.files.played_note import STANDARD_TUNING, PlayedNote
 from streamsep.files.tablature import tablature_text

@@ -1,4 +1,4 @@
-"""Notes as a standard MIDI file, with a channel a string as guitar synthesizers have it."""
+"""Read notes from a standard MIDI file."""
 
 import io
 import re
@@ -9,18 +9,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from streamsep.errors import StreamsepError
-from streamsep.files.atomic import replacing
 from streamsep.files.opening import read_bytes
-from streamsep.files.pitch_names import parse_pitch, pitch_name
+from streamsep.files.pitch_names import parse_pitch
 from streamsep.files.played_note import LATEST_S, PlayedNote, fret_of
 
 LIMIT_MB = 8
-_TICKS_PER_BEAT, _TEMPO_US = 960, 500_000  # 120 beats a minute, MIDI's default
+_TEMPO_US = 500_000  # 120 beats a minute, MIDI's default
 _DRUMS = 9
-_MELODIC_CHANNELS = [channel for channel in range(16) if channel != _DRUMS]
 _BEND_RANGE, _FULL_BEND = 2, 8192  # semitones, by default; and the wheel's value there
 _RPN_HIGH, _RPN_LOW, _DATA_ENTRY, _NRPN = 101, 100, 6, (98, 99)
-_STEEL_GUITAR, _FINGERED_BASS = 25, 33
 _TRACK_NAME = re.compile(r"(?:string|source) ?([1-9]\d?)(?: \(([a-g][#b]?\d)\))?", re.IGNORECASE)
 _OVERLAP_S = 0.06  # legato may overlap this much on one string
 _MISFITS = 0.05  # the share of notes that may be impossible on their string
@@ -159,52 +156,3 @@ def _strings_of_channels(heard: list[_Heard], tuning: Sequence[int] | None) -> d
             if sum(fret is None or fret > 24 for fret in frets) <= _MISFITS * len(heard):
                 return strings
     return {}
-
-
-def write_midi(path: Path, notes: Sequence[PlayedNote], tuning: Sequence[int] | None) -> None:
-    """Type 1, with a named track and a channel a string."""
-    import mido
-
-    file = mido.MidiFile(type=1, ticks_per_beat=_TICKS_PER_BEAT)
-    file.tracks.append(mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=_TEMPO_US)]))
-    strings = sorted({note.string or 0 for note in notes})
-    for string in strings:
-        part = [note for note in notes if (note.string or 0) == string]
-        # Notes with no string take the channel after the last string's.
-        channel = _MELODIC_CHANNELS[((string or strings[-1] + 1) - 1) % len(_MELODIC_CHANNELS)]
-        track = file.add_track(_track_name(string, part, tuning))
-        if tuning:
-            program = _FINGERED_BASS if max(tuning) < 52 else _STEEL_GUITAR
-            track.append(mido.Message("program_change", channel=channel, program=program))
-        last = 0
-        for tick, kind, fields in _events(part):
-            track.append(mido.Message(kind, channel=channel, time=tick - last, **fields))
-            last = tick
-    with replacing(path) as temporary:
-        file.save(temporary)
-
-
-def _track_name(string: int, part: list[PlayedNote], tuning: Sequence[int] | None) -> str:
-    if not string:
-        return "Notes"
-    if tuning and string <= len(tuning):
-        return f"String {string} ({pitch_name(tuning[string - 1])})"
-    return f"Source {string}" if all(note.fret is None for note in part) else f"String {string}"
-
-
-def _events(part: list[PlayedNote]) -> list[tuple[int, str, dict[str, int]]]:
-    """A bend moves a whole channel, so only a note that starts alone gets its exact pitch."""
-    ticks_per_s = _TICKS_PER_BEAT * 1e6 / _TEMPO_US
-    events, wheel, busy_until = [], 0, 0
-    for note in part:
-        start = max(0, round(note.onset_s * ticks_per_s))
-        end = max(start + 1, round((note.onset_s + note.duration_s) * ticks_per_s))
-        key = min(max(round(note.midi), 0), 127)
-        bend = round((note.midi - key) / _BEND_RANGE * _FULL_BEND) if note.midi >= 0 else 0
-        if (bend := bend if note.string and start >= busy_until else 0) != wheel:
-            events.append((start, "pitchwheel", {"pitch": (wheel := bend)}))
-        velocity = min(max(round(note.velocity * 127), 1), 127)
-        events.append((start, "note_on", {"note": key, "velocity": velocity}))
-        events.append((end, "note_off", {"note": key}))
-        busy_until = max(busy_until, end)
-    return sorted(events, key=lambda event: (event[0], event[1] != "note_off"))
