@@ -48,7 +48,7 @@ def test_one_note_fills_its_string_by_physics():
     guitar = Instrument()
     heard = {(3, 5): [hear_position(pluck(59.8, 3e-4), RATE, guitar, (3, 5))]}
     notes = bank_from_notes(guitar, heard).sources[2].notes
-    assert [note.recorded for note in notes] == [fret == 5 for fret in range(23)]
+    assert [note.recorded for note in notes] == [fret == 5 for fret in guitar.playable_frets]
     assert notes[17].stiffness == pytest.approx(4 * 3e-4, rel=0.1)
     assert notes[17].partials_hz[0] == pytest.approx(midi_to_hz(71.8), rel=0.001)
 
@@ -82,7 +82,7 @@ def test_the_command_learns_a_folder_and_reports_what_it_left_out(cli, tmp_path)
     (tmp_path / "s4_f00.wav").write_text("not audio")
     (tmp_path / "._s1_f00.wav").write_text("a resource fork")
     done = cli("train", "notes", tmp_path, "-o", tmp_path / "mine.npz")
-    assert "2 positions heard, 136 filled in" in done.stdout
+    assert "2 positions heard, 148 filled in" in done.stdout
     left_out = [line.split()[2] for line in done.stderr.splitlines() if line.startswith("Left")]
     assert left_out == ["s2_f05.wav:", "s4_f00.wav:", "s9_f01.wav:", "ギター.wav:"]
     assert "sounds like F4, but string 2 at fret 5 is E4" in done.stderr

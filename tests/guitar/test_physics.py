@@ -33,7 +33,7 @@ def test_strings_have_different_names(tuning):
     [
         {"tuning": ()},
         {"tuning": (100,)},
-        {"capo": 23},
+        {"capo": 25},
         {"scale_mm": 25.5},
         {"gauges_in": (10,) * 6},
     ],
