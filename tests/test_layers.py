@@ -18,6 +18,7 @@ LAYERS = [
     "structure",
     "settings",
     "engine",
+    "plots",
     "offline",
     "hosts",
     "cli",

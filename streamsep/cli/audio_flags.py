@@ -1,7 +1,6 @@
 """What the commands that open an audio interface have in common."""
 
 import os
-import re
 import signal
 import threading
 from collections.abc import Iterator
@@ -29,20 +28,6 @@ DeviceFlag = Annotated[
 RateFlag = Annotated[
     int | None, typer.Option(min=22_050, max=192_000, help="Sample rate in hertz, for PortAudio.")
 ]
-
-
-def channel_numbers(text: str | None) -> tuple[int, ...]:
-    """`3`, `3,4` or `3-8`, counted from 1."""
-    numbers: list[int] = []
-    for part in text.split(",") if text is not None else ():
-        match = re.fullmatch(r"\s*([1-9][0-9]{0,2})(?:\s*-\s*([1-9][0-9]{0,2}))?\s*", part)
-        if not match:
-            raise StreamsepError(
-                f'"{text}" names no channels; write 2, 3,4 or 3-8, counting from 1'
-            )
-        first, last = int(match[1]), int(match[2] or match[1])
-        numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)
-    return tuple(numbers)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Finding which channels of a recording hold the instrument."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -58,3 +59,17 @@ def describe(weights: Floats) -> str:
     turned = ", ".join(map(str, np.flatnonzero(weights < 0) + 1))
     phase = f", with {turned} inverted because it is in opposite phase" if turned else ""
     return f"using the average of channels {listed}{phase}"
+
+
+def channel_numbers(text: str | None) -> tuple[int, ...]:
+    """`3`, `3,4` or `3-8`, counted from 1."""
+    numbers: list[int] = []
+    for part in text.split(",") if text is not None else ():
+        match = re.fullmatch(r"\s*([1-9][0-9]{0,2})(?:\s*-\s*([1-9][0-9]{0,2}))?\s*", part)
+        if not match:
+            raise StreamsepError(
+                f'"{text}" names no channels; write 2, 3,4 or 3-8, counting from 1'
+            )
+        first, last = int(match[1]), int(match[2] or match[1])
+        numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+    return tuple(numbers)

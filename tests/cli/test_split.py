@@ -6,10 +6,10 @@ import streamsep
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import load_bank, save_bank
 from streamsep.bank.model import Bank, Source
-from streamsep.cli.split_job import SplitJob
 from streamsep.files.notes import PlayedNote, read_notes, write_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.offline.split_job import SplitJob
 from streamsep.settings.setup import load_setup
 
 RATE = 44_100

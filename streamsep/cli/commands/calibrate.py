@@ -27,11 +27,12 @@ def command(
 
     from streamsep.bank.file import save_bank
     from streamsep.bank.train_notes import bank_from_notes
-    from streamsep.cli.audio_flags import channel_numbers, leaving_promptly
+    from streamsep.cli.audio_flags import leaving_promptly
     from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
     from streamsep.cli.console import announce_compiling, say
     from streamsep.errors import StreamsepError
     from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.files.channels import channel_numbers
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import preset_instrument
 

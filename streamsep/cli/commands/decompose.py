@@ -1,44 +1,12 @@
 """`streamsep decompose`"""
 
-from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated
 
 from typer import Argument, Option
 
-from streamsep.cli.console import announce_compiling, say
-from streamsep.errors import StreamsepError
-
-
-class _Model(NamedTuple):
-    file: str  # cli/decompose_<file>.py
-    window_ms: float
-    options: tuple[str, ...]
-
-
-_FITTED = ("iterations", "tolerance", "seed")
-_NMF = (*_FITTED, "rank", "beta", "power", "bank", "refine")
-_BARS = ("downbeats", "tempo", "metre", "first_downbeat")
-MODELS = {
-    "nmf": _Model("nmf", 92, _NMF),
-    "nmfd": _Model("nmf", 46, (*_NMF, "depth")),
-    "ntf": _Model("ntf", 92, (*_FITTED, "sources", "beta", "power", "tempered")),
-    "bpnmf": _Model("bpnmf", 46, (*_FITTED, "rank", "prune", "expand", "cutoff")),
-    "ntd": _Model("ntd", 64, (*_FITTED, *_BARS, "rank", "beta", "loop_method")),
-    "hpss": _Model("hpss", 46, ()),
-}
-
-
-def _given(model: str, **options: Any) -> dict[str, Any]:
-    """The options that were typed. One that the model would ignore is refused."""
-    if model not in MODELS:
-        raise StreamsepError(f'there is no model "{model}"; choose {", ".join(MODELS)}')
-    given = {name: v for name, v in options.items() if v is not None and v is not False}
-    for name in given:
-        if name not in MODELS[model].options:
-            takers = ", ".join(other for other in MODELS if name in MODELS[other].options)
-            raise StreamsepError(f"--{name.replace('_', '-')} is for {takers}, not for {model}")
-    return given
+from streamsep.cli.console import announce_compiling, progress, say
+from streamsep.offline.decompose.models import MODELS, fit, given_options
 
 
 def command(
@@ -87,7 +55,7 @@ def command(
     ] = None,
 ) -> None:
     """Take any recording apart: audio for each component, the factors, and a picture."""
-    given = _given(
+    given = given_options(
         model,
         **{"rank": rank, "depth": depth, "beta": beta, "power": power, "bank": bank},
         **{"refine": refine, "sources": sources, "tempered": tempered, "prune": prune},
@@ -95,22 +63,31 @@ def command(
         **{"metre": metre, "first_downbeat": first_downbeat, "loop_method": loop_method},
         **{"iterations": iterations, "tolerance": tolerance, "seed": seed},
     )
-    if window_ms is not None and not 4 <= window_ms <= 1000:
-        raise StreamsepError(f"the window is {window_ms:g} ms; it must be 4 to 1000")
-    from streamsep.cli.decomposition import Recording, write_results
     from streamsep.files.audio import AudioReader, MonoReader
     from streamsep.files.audio_out import output_folder, refuse_overwrite
+    from streamsep.offline.decompose.results import FACTORS, PICTURE, write_results
 
     inputs = [audio, bank, sources, expand, downbeats]
     refuse_overwrite([bank_out], inputs)
     announce_compiling()
-    if MODELS[model].file == "nmf":
-        given["model"] = model
     opened = AudioReader(audio) if channel is None else MonoReader(audio, channel)
     with opened as reader, output_folder(out):
         if reader.remark:
             say(f"{audio}: {reader.remark}")
-        recording = Recording(reader, window_ms or MODELS[model].window_ms)
-        module = import_module(f"streamsep.cli.decompose_{MODELS[model].file}")
-        found = module.decompose(recording, **given)
-        write_results(recording, found, model, folder=out, bank_out=bank_out, inputs=inputs)
+        with progress("Factorising") as advance:
+            recording, found = fit(reader, model, given, window_ms=window_ms, progress=advance)
+        for remark in found.remarks:
+            say(remark)
+        with progress("Writing") as advance:
+            older = write_results(
+                recording,
+                found,
+                model,
+                folder=out,
+                bank_out=bank_out,
+                inputs=inputs,
+                progress=advance,
+            )
+    if older:
+        say(f"{out} also holds older parts, such as {older[0].name}")
+    print(f"{found.summary}; wrote {len(found.names)} parts, {FACTORS} and {PICTURE} in {out}")

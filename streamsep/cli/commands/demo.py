@@ -15,13 +15,13 @@ def command(
     import numpy as np
 
     from streamsep.cli.console import announce_compiling, progress, say
-    from streamsep.cli.split_job import SplitJob
     from streamsep.dsp.metrics import plain_sdr_db
     from streamsep.files.audio import read_audio
     from streamsep.files.audio_out import output_folder, stem_paths, write_audio
     from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
     from streamsep.guitar.instrument import INSTRUMENTS
     from streamsep.guitar.synth import SyntheticGuitar
+    from streamsep.offline.split_job import SplitJob
     from streamsep.settings.setup import load_setup
 
     say("The demo's guitar is synthetic, and is split live with the built-in bank.")

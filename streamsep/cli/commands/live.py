@@ -37,10 +37,11 @@ def command(
     """Split a guitar as it is played. Ctrl-C stops."""
     import time
 
-    from streamsep.cli.audio_flags import channel_numbers, leaving_promptly, stop_requests
+    from streamsep.cli.audio_flags import leaving_promptly, stop_requests
     from streamsep.cli.console import announce_compiling, say
     from streamsep.cli.live_view import live_view
     from streamsep.errors import StreamsepError
+    from streamsep.files.channels import channel_numbers
     from streamsep.hosts.live.host import Wishes
     from streamsep.hosts.live.session import Session
     from streamsep.settings.setup import load_setup

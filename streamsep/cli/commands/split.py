@@ -55,10 +55,10 @@ def command(
     """Split recordings into their strings."""
     from dataclasses import replace
 
-    from streamsep.cli.console import announce_compiling, progress, say
-    from streamsep.cli.split_job import SplitJob
+    from streamsep.cli.console import announce_compiling, fail, progress, say
     from streamsep.errors import StreamsepError
     from streamsep.files.audio import audio_files
+    from streamsep.offline.split_job import SplitJob
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import load_setup
 
@@ -79,13 +79,13 @@ def command(
         say(f"Wrote {', '.join(setup.output_labels)} to {out}.")
         return
 
-    from streamsep.cli.split_batch import run_batch
+    from streamsep.offline.split_batch import run_batch
 
     sources = [file for path in inputs for file in (audio_files(path) if path.is_dir() else [path])]
     if not sources:
         raise StreamsepError(f"there is no audio file in {inputs[0]}")
     with progress(f"{len(sources)} files") as report:
-        failed = run_batch(job, sources, jobs, report)
+        failed = run_batch(job, sources, jobs, report=report, remark=say, fail=fail)
     if failed:
         raise StreamsepError(f"{failed} of {len(sources)} files could not be split")
     say(f"Wrote {len(sources)} files to {out}.")

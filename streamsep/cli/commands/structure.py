@@ -40,8 +40,6 @@ def command(
     channel: Annotated[str | None, Option(help="A number, left, right or mix.")] = None,
 ) -> None:
     """Find a song's sections, with the same label for repeats."""
-    from streamsep.cli.plots.strings import check_picture_name
-    from streamsep.cli.song import read_song
     from streamsep.files.audio import MonoReader
     from streamsep.files.audio_out import refuse_overwrite
     from streamsep.files.sections import (
@@ -50,6 +48,8 @@ def command(
         read_sections,
         write_sections,
     )
+    from streamsep.offline.song import read_song
+    from streamsep.plots.strings import check_picture_name
     from streamsep.structure.form import FormOptions, find_form
 
     options = FormOptions(feature, beta, _ranks(core), iterations, segmenter, seed)
@@ -64,6 +64,7 @@ def command(
             say(f"{audio}: {reader.remark}")
         truth = read_sections(reference, reader.frames / reader.sample_rate) if reference else None
         samples, bars = read_song(reader, downbeats, tempo, metre, first_downbeat)
+    say(f"{audio}: {bars.description}")
     with progress("Fitting") as advance:
         form = find_form(samples, bars.edges_s, options, advance)
     if form.tucker.core.shape[2] < options.ranks[2]:
@@ -74,7 +75,7 @@ def command(
     else:
         echo(lab_text(form.sections), nl=False)
     if plot:
-        from streamsep.cli.plots.form import draw_form
+        from streamsep.plots.form import draw_form
 
         draw_form(plot, form, f"{audio.name}: {bars.description}", truth)
     if truth:

@@ -36,10 +36,10 @@ def command(
     ] = None,
 ) -> None:
     """Separate N sources, even moving ones, that are mixed into N channels."""
-    from streamsep.cli.plots.angles import AnglesPicture
-    from streamsep.cli.plots.strings import check_picture_name
     from streamsep.files.audio import AudioReader
     from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
+    from streamsep.plots.angles import AnglesPicture
+    from streamsep.plots.strings import check_picture_name
     from streamsep.unmixing.live import unmix_live
     from streamsep.unmixing.paper.components import unmix_paper
     from streamsep.unmixing.separable import refuse_inseparable

@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from scipy.signal import butter, sosfilt
 
-from streamsep.cli.split_job import SplitJob
 from streamsep.files.notes import read_notes
+from streamsep.offline.split_job import SplitJob
 from streamsep.settings.setup import load_setup
 from tools.testbed.jack_server import Daw, private_environment, wait_until
 

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from streamsep.cli.console import fail, say
-from streamsep.cli.split_job import SplitJob
 from streamsep.errors import StreamsepError
 from streamsep.files.audio_out import is_folder_name, output_folder
+from streamsep.offline.split_job import SplitJob
 
 
 class _Interrupted(Exception):
@@ -36,7 +35,13 @@ def _jobs(template: SplitJob, sources: Sequence[Path]) -> Iterator[SplitJob]:
 
 
 def run_batch(
-    template: SplitJob, sources: Sequence[Path], workers: int, report: Callable[[float], None]
+    template: SplitJob,
+    sources: Sequence[Path],
+    workers: int,
+    *,
+    report: Callable[[float], None],
+    remark: Callable[[str], None],
+    fail: Callable[[str], None],
 ) -> int:
     """Split each source into the folder `template.out`, and return how many failed."""
     if not is_folder_name(template.out):
@@ -56,7 +61,7 @@ def run_batch(
         with busy[index], suppress(_Interrupted):
             try:
                 advance(0.0)
-                jobs[index].run(advance, say)
+                jobs[index].run(advance, remark)
                 return True
             except StreamsepError as error:
                 named = str(sources[index]) in str(error)

@@ -7,19 +7,19 @@ import numpy as np
 
 from streamsep.bank.components import harmonic_notes
 from streamsep.bank.model import Bank, Source
-from streamsep.cli.console import progress
-from streamsep.cli.decomposition import Decomposition, Recording
 from streamsep.errors import StreamsepError
-from streamsep.factorize.descent import Stopping
+from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.ntf import ntf
 from streamsep.files.source_list import read_source_list
 from streamsep.kernels.types import Array
+from streamsep.offline.decompose.recording import Decomposition, Recording
 
 TOP_HZ = 8_500.0  # above this, harmonics blur into noise
 
 
 def decompose(
     recording: Recording,
+    progress: Progress,
     *,
     sources: Path | None = None,
     beta: float = 1.0,
@@ -35,19 +35,18 @@ def decompose(
             "sources: [{name: flute, lowest: C5, highest: C6}, {name: cello, ...}]"
         )
     listed, bin_hz = read_source_list(sources), float(recording.hz[1])
-    with progress("Factorising") as advance:
-        found = ntf(
-            recording.spectrum(power=power, apart=True, top_hz=TOP_HZ),
-            listed.sources,
-            bin_hz=bin_hz,
-            power=power,
-            beta=beta,
-            tempered=tempered,
-            tuning_cents=listed.a4_hz and 1200 * np.log2(listed.a4_hz / 440),
-            seed=seed,
-            stopping=Stopping(iterations, tolerance),
-            progress=advance,
-        )
+    found = ntf(
+        recording.spectrum(power=power, apart=True, top_hz=TOP_HZ),
+        listed.sources,
+        bin_hz=bin_hz,
+        power=power,
+        beta=beta,
+        tempered=tempered,
+        tuning_cents=listed.a4_hz and 1200 * np.log2(listed.a4_hz / 440),
+        seed=seed,
+        stopping=Stopping(iterations, tolerance),
+        progress=progress,
+    )
 
     def claims(run: slice) -> Array:
         """Above the modelled band, each source keeps its share of that band's top octave."""

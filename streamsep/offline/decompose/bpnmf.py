@@ -5,8 +5,6 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from streamsep.cli.console import progress, say
-from streamsep.cli.decomposition import Decomposition, Recording, component_names
 from streamsep.errors import StreamsepError
 from streamsep.factorize.bpnmf import (
     LEAST_SHARE,
@@ -15,9 +13,10 @@ from streamsep.factorize.bpnmf import (
     bpnmf,
     expand_bandwidth,
 )
-from streamsep.factorize.descent import Stopping
+from streamsep.factorize.descent import Progress, Stopping
 from streamsep.files.audio import read_audio
 from streamsep.kernels.types import Array
+from streamsep.offline.decompose.recording import Decomposition, Recording, component_names
 
 _PHASE_ROUNDS = 12
 _LONGEST_EXPANSION = 30_000_000  # samples in all channels: it is done in memory
@@ -25,8 +24,8 @@ _LONGEST_EXPANSION = 30_000_000  # samples in all channels: it is done in memory
 
 def _expanded(
     path: Path, cutoff_hz: float | None, learned: SparseFactors, recording: Recording, seed: int
-) -> Array:
-    """Another file at the recording's rate, with its band above the cutoff predicted."""
+) -> tuple[Array, str]:
+    """Another file at the recording's rate with its band above the cutoff predicted; a remark."""
     samples, rate = read_audio(path)
     stft, full_rate = recording.stft, recording.reader.sample_rate
     if cutoff_hz is None and rate >= full_rate:
@@ -49,12 +48,12 @@ def _expanded(
         spectrum[:, known:] = high * np.exp(1j * phase)
         samples = stft.inverse(spectrum, len(samples))
         phase = np.angle(stft.forward(samples)[:, known:])
-    say(f"expanded.wav is {path.name} with the band above {cutoff_hz:.0f} Hz predicted")
-    return samples
+    return samples, f"expanded.wav is {path.name} with the band above {cutoff_hz:.0f} Hz predicted"
 
 
 def decompose(
     recording: Recording,
+    progress: Progress,
     *,
     rank: int = MOST_COMPONENTS,
     prune: float = LEAST_SHARE,
@@ -66,24 +65,26 @@ def decompose(
 ) -> Decomposition:
     if cutoff is not None and not expand:
         raise StreamsepError("--cutoff needs a file to --expand")
-    with progress("Factorising") as advance:
-        found = bpnmf(
-            recording.spectrum()[0],
-            rank,
-            least_share=prune,
-            seed=seed,
-            stopping=Stopping(iterations, tolerance),
-            progress=advance,
-        )
+    found = bpnmf(
+        recording.spectrum()[0],
+        rank,
+        least_share=prune,
+        seed=seed,
+        stopping=Stopping(iterations, tolerance),
+        progress=progress,
+    )
     bases, activations = found.bases.T.astype(np.float32), found.activations.astype(np.float32)
     names = component_names(len(bases))
+    extras, remarks = {}, []
+    if expand:
+        extras["expanded.wav"], remark = _expanded(expand, cutoff, found, recording, seed)
+        remarks.append(remark)
     return Decomposition(
         names,
         lambda run: bases[:, None, :, None] * activations[:, None, None, run],  # equation 16
         factors={**found._asdict(), "activations": activations},
         summary=f"bpnmf kept {len(bases)} of {rank} components after {len(found.costs)} sweeps",
         bank=recording.spectral_bank(dict(zip(names, bases[:, None, None], strict=True)), "bpnmf"),
-        extras={"expanded.wav": _expanded(expand, cutoff, found, recording, seed)}
-        if expand
-        else {},
+        extras=extras,
+        remarks=remarks,
     )

@@ -6,18 +6,18 @@ import numpy as np
 
 from streamsep.bank.components import render_atoms
 from streamsep.bank.file import load_bank
-from streamsep.cli.console import progress
-from streamsep.cli.decomposition import Decomposition, Recording, component_names
 from streamsep.errors import StreamsepError
-from streamsep.factorize.descent import Stopping
+from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.nmfd import nmfd
 from streamsep.kernels.types import Array
+from streamsep.offline.decompose.recording import Decomposition, Recording, component_names
 
 RANK, MOST_RANK, MOST_DEPTH = 8, 200, 256  # each component is an open file
 
 
 def decompose(
     recording: Recording,
+    progress: Progress,
     *,
     model: str,
     rank: int | None = None,
@@ -46,18 +46,17 @@ def decompose(
             atoms = render_atoms(loaded, source, recording.hz, depth, recording.hop_s)
             seeds[source.name] = atoms.transpose(2, 0, 1) ** (1 + power)
     given = sum(bases.shape[1] for bases in seeds.values())
-    with progress("Factorising") as advance:
-        found = nmfd(
-            recording.spectrum(power=power)[0],
-            given + free,
-            depth,
-            beta=beta,
-            bases=np.concatenate(list(seeds.values()), axis=1) if seeds else None,
-            fixed=0 if refine else given,
-            seed=seed,
-            stopping=Stopping(iterations, tolerance),
-            progress=advance,
-        )
+    found = nmfd(
+        recording.spectrum(power=power)[0],
+        given + free,
+        depth,
+        beta=beta,
+        bases=np.concatenate(list(seeds.values()), axis=1) if seeds else None,
+        fixed=0 if refine else given,
+        seed=seed,
+        stopping=Stopping(iterations, tolerance),
+        progress=progress,
+    )
     centres = recording.hz @ found.bases[:, given:].sum(axis=2)
     order = [*range(given), *(given + np.argsort(centres))]  # the free ones from dull to bright
     found = found._replace(bases=found.bases[:, order], activations=found.activations[order])

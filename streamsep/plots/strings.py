@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from streamsep.cli.plots.envelope import Envelope
-from streamsep.cli.plots.staff import comfortable_length_s, draw_staff
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.notes import PlayedNote
 from streamsep.files.pitch_names import pitch_name
 from streamsep.files.tablature import clock
 from streamsep.kernels.types import Array
+from streamsep.plots.envelope import Envelope
+from streamsep.plots.staff import comfortable_length_s, draw_staff
 
 _COLOURS = ("#d1344b", "#d9730d", "#2f9145", "#0b8fa3", "#3562d4", "#8447c9", "#b83f9b", "#7d5a3c")
 _INK, _FAINT, _INPUT = "#20242b", "#6b7280", "#7c8491"

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from streamsep.cli.decomposition import Decomposition, Recording
 from streamsep.dsp.hpss import HARMONIC_S, harmonic_percussive
+from streamsep.factorize.descent import Progress
 from streamsep.kernels.types import Array
+from streamsep.offline.decompose.recording import Decomposition, Recording
 
 
-def decompose(recording: Recording) -> Decomposition:
+def decompose(recording: Recording, _progress: Progress) -> Decomposition:
     """Its factors are the mean spectra of the two parts, which also make a rough bank."""
     magnitudes, hop_s = recording.spectrum()[0], recording.hop_s
     margin = int(HARMONIC_S / hop_s) + 1

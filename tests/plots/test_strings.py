@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsep.cli.plots.envelope import Envelope
-from streamsep.cli.plots.strings import StringsPicture
 from streamsep.files.notes import PlayedNote
+from streamsep.plots.envelope import Envelope
+from streamsep.plots.strings import StringsPicture
 
 SAMPLES = np.random.default_rng(0).normal(size=(1000, 2)).astype(np.float32)
 

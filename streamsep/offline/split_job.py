@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from streamsep.bank.file import save_bank
-from streamsep.cli.audio_flags import channel_numbers
-from streamsep.cli.plots.strings import StringsPicture, check_picture_name
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import BLOCK_FRAMES, AudioReader, MonoReader
 from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
+from streamsep.files.channels import channel_numbers
 from streamsep.files.notes import check_notes_name, read_notes, write_notes
 from streamsep.kernels.types import Array
 from streamsep.offline.separation import Separation
+from streamsep.plots.strings import StringsPicture, check_picture_name
 from streamsep.settings.setup import Setup
 from streamsep.unmixing.separable import refuse_inseparable
 

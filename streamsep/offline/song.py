@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from streamsep.cli.console import say
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import MonoReader
 from streamsep.files.downbeats import read_downbeats
@@ -30,5 +29,4 @@ def read_song(
         bars = find_bars(samples, hints)
     except StreamsepError as error:
         raise StreamsepError(f"{reader.path}: {error}") from error
-    say(f"{reader.path}: {bars.description}")
     return samples, bars

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.cli.console import progress, say
-from streamsep.cli.decomposition import Decomposition, Recording
-from streamsep.cli.song import read_song
 from streamsep.errors import StreamsepError
-from streamsep.factorize.descent import Stopping
+from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.divergence import check_beta
 from streamsep.files.audio import MonoReader
+from streamsep.offline.decompose.recording import Decomposition, Recording
+from streamsep.offline.song import read_song
 from streamsep.structure.layers import Bands, find_layers
 from streamsep.structure.loops import griffin_lim_loops, masked_loops
 
@@ -21,6 +20,7 @@ MOST_PATTERNS = 40
 
 def decompose(
     recording: Recording,
+    progress: Progress,
     *,
     rank: int = 4,
     beta: float = 1.0,
@@ -42,20 +42,20 @@ def decompose(
     check_beta(beta)
     stopping, reader = Stopping(iterations, tolerance), recording.reader
     with nullcontext(reader) if isinstance(reader, MonoReader) else MonoReader(reader.path) as mono:
-        edges_s = read_song(mono, downbeats, tempo, metre, first_downbeat)[1].edges_s
+        bars = read_song(mono, downbeats, tempo, metre, first_downbeat)[1]
+    edges_s, remarks = bars.edges_s, [f"{reader.path}: {bars.description}"]
     bands = Bands(recording.hz)
     spectrum = np.hstack([bands.gather(np.abs(run).mean(axis=0)) for _, run in recording.runs()])
-    with progress("Fitting") as advance:
-        layers = find_layers(
-            *(spectrum, bands, recording.hop_s, edges_s, rank),
-            beta=beta,
-            seed=seed,
-            stopping=stopping,
-            progress=advance,
-        )
+    layers = find_layers(
+        *(spectrum, bands, recording.hop_s, edges_s, rank),
+        beta=beta,
+        seed=seed,
+        stopping=stopping,
+        progress=progress,
+    )
     names = [f"pattern{number}" for number in range(1, len(layers.patterns) + 1)]
     if len(names) < rank:
-        say(f"A pattern needs a bar of its own, so there are {len(names)}, not {rank}.")
+        remarks.append(f"A pattern needs a bar of its own, so there are {len(names)}, not {rank}.")
     if loop_method == "mask":
         runs = (run for _, run in recording.runs())
         loops = masked_loops(layers, runs, recording.stft, reader.sample_rate, reader.frames)
@@ -69,4 +69,5 @@ def decompose(
         summary=f"ntd of {len(edges_s) - 1} bars at beta {beta:g}, with a loop for each pattern",
         bank=recording.spectral_bank(dict(zip(names, layers.atoms(seed), strict=True)), "ntd"),
         extras={f"loop_{name}.wav": loop for name, loop in zip(names, loops, strict=True)},
+        remarks=remarks,
     )
