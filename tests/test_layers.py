@@ -16,6 +16,7 @@ LAYERS = [
     "guitar",
     "bank unmixing",
     "structure",
+    "score",
     "settings",
     "engine",
     "plots",

@@ -18,7 +18,7 @@ from streamsep.engine.tracking.note_table import is_trackable
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
 from streamsep.engine.untracked import Untracked, allow_given, build_untracked, draw_untracked
 from streamsep.errors import StreamsepError
-from streamsep.files.notes import PlayedNote
+from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State

@@ -1,6 +1,6 @@
 """The demo's piece: a picked chord sequence, a short lick, and some strums."""
 
-from streamsep.files.notes import PlayedNote
+from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.instrument import Instrument
 
 LENGTH_S = 11.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.dsp.pitch import midi_to_hz, partial_series
-from streamsep.files.notes import PlayedNote
+from streamsep.files.played_note import PlayedNote
 from streamsep.guitar import physics
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.jit import offline

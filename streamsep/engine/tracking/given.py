@@ -12,8 +12,8 @@ from streamsep.engine.tracking.pitch_net import YOUNG
 from streamsep.engine.tracking.tracker import Tracker, end_note, give_to, start_note, tune_voice
 from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WAITING, take_slot
 from streamsep.errors import StreamsepError
-from streamsep.files.notes import PlayedNote
 from streamsep.files.pitch_names import pitch_name
+from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Ints

@@ -12,7 +12,7 @@ from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.partials import JUDGED_FRAMES
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
-from streamsep.files.notes import PlayedNote
+from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.fingering import MEMORY
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store

@@ -1,0 +1,1 @@
+"""From played notes to written music, and back: beats, bars, rhythm, marks and alignment."""
