@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from streamsep.engine.touch import Touch, build_touch, feel_pluck
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Floats, Ints
 
-_VELOCITY_RANGE_DB = 48.0  # below full scale
-_SOFTEST = 0.05  # of full velocity; a synthesizer would play less as silence
 SHORTEST_S = 0.01  # of a reported note
 
 
@@ -21,6 +20,7 @@ class Report(State):
     velocity: Floats  # 0 to 1
     onset_s: Doubles  # when the note began, which is before it was recognised
     end_s: Doubles  # when the note before it, or in silence the last note, ended
+    touch: Touch
 
 
 def build_report(sources: int) -> Report:
@@ -33,12 +33,8 @@ def build_report(sources: int) -> Report:
         velocity=zeros,
         onset_s=zeros,
         end_s=zeros,
+        touch=build_touch(),
     )
-
-
-@kernel
-def velocity_of(amplitude: float) -> float:
-    return min(max(1 + 20 * np.log10(amplitude + 1e-9) / _VELOCITY_RANGE_DB, _SOFTEST), 1.0)
 
 
 @kernel
@@ -49,7 +45,7 @@ def report_start(
         report.end_s[source] = onset_s
     report.serial[source] += 1
     report.midi[source], report.fret[source], report.bend_cents[source] = midi, fret, 0
-    report.velocity[source] = velocity_of(amplitude)
+    report.velocity[source] = feel_pluck(report.touch, amplitude)
     report.onset_s[source] = max(onset_s, report.end_s[source], 0.0)
 
 

@@ -11,7 +11,13 @@ from numba import types
 
 from streamsep.engine.effects.routing import Routing, build_routing, route_block
 from streamsep.engine.midi.incoming import MidiIn, build_midi_in, obey
-from streamsep.engine.midi.outgoing import MidiOut, build_midi_out, send_notes, start_block
+from streamsep.engine.midi.outgoing import (
+    MidiOut,
+    build_midi_out,
+    repeat_set_up,
+    send_notes,
+    start_block,
+)
 from streamsep.engine.note_log import NoteLog, build_note_log, log_notes
 from streamsep.engine.splitter import Splitter, build_splitter, frames_until_update, split_block
 from streamsep.files.played_note import PlayedNote
@@ -90,7 +96,7 @@ def build_engine(
         sources=np.zeros((len(setup.source_names), _CHUNK)),
         outputs=np.zeros((len(routing.sends), _CHUNK)),
         midi_in=build_midi_in(setup.midi_map),
-        midi_out=build_midi_out(tracked, setup.midi_layout),
+        midi_out=build_midi_out(tracked, setup.midi_layout, sample_rate),
         log=build_note_log(tracked),
         routing=routing,
         unmixer=unmixer,
@@ -159,9 +165,11 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
             if not count:
                 engine.first_sound = engine.frames
                 continue
+            repeat_set_up(engine.midi_out, done, count)
         else:
             until_update = frames_until_update(splitter) if splitting else _CHUNK
             count = min(count, until_update)
+            repeat_set_up(engine.midi_out, done, count)
             for channel in range(len(engine.inputs)):
                 for frame in range(count):
                     engine.inputs[channel, frame] = inputs[channel][done + frame]

@@ -12,6 +12,7 @@ from streamsep.engine.note_log import NoteCollector
 from streamsep.engine.processor import run_engine
 from streamsep.engine.splitter import adapted_bank
 from streamsep.engine.step import Engine, build_engine
+from streamsep.engine.touch import with_curve
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.spool import Spool
 from streamsep.kernels.types import Array, Floats2
@@ -59,6 +60,7 @@ class Separation:
             collector.collect()
             yield Piece(result[:, outputs:], result[:, :outputs])
         self.notes = collector.finish((engine.frames - engine.latency_samples) / self._sample_rate)
+        self.notes = with_curve(self.notes, setup.midi_layout)
 
     def studio(self) -> Iterator[Piece]:
         return self._offline(paper=False)
@@ -105,6 +107,8 @@ class Separation:
         assert bank
         studio = Studio(bank, sample_rate=rate, options=options)
         self.notes = studio.transcribe(blocks, self._given)
+        if self._given is None:
+            self.notes = with_curve(self.notes, self._setup.midi_layout)
         if not paper:
             return studio.separate(blocks, self.notes)
         from streamsep.offline.paper.method import separate_like_paper

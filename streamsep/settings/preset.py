@@ -17,6 +17,7 @@ from streamsep.files.pitch_names import parse_pitch
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument, Material
 from streamsep.settings.options import MASK_NAMES, MAX_LOOKAHEAD_MS, SplitOptions
 from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.wiring import FIRM_VELOCITY, MIDI_MODES
 
 VERSION = 1
 MAX_INPUTS = 8
@@ -101,9 +102,12 @@ class Controller(_Section):
 
 
 class Midi(_Section):
-    out: Literal["channels", "mpe", "off"] = "channels"
+    out: Literal[MIDI_MODES] = "channels"  # type: ignore[valid-type]
     first_channel: Channel = 1
     bend_range: int | None = Field(default=None, ge=1, le=96)
+    bends: bool = True
+    velocity: int = Field(default=FIRM_VELOCITY, ge=1, le=127)
+    dynamics: float = Field(default=1, ge=0, le=4)
     notes_in: Literal["pitches", "channels", "off"] = "pitches"
     controllers: list[Controller] = Field(default=[], max_length=128)
     programs: list[str] | None = Field(default=None, max_length=128)

@@ -25,6 +25,7 @@ from streamsep.settings.wiring import (
     IGNORED,
     LEFT,
     MAX_CONTROLS,
+    MIDI_MODES,
     MONO,
     RIGHT,
     Control,
@@ -163,9 +164,8 @@ def _outputs(
 
 
 def _midi_layout(midi: Midi) -> MidiLayout:
-    if midi.out == "mpe":  # the lower zone, whose first channel is the manager's
-        return MidiLayout(1, midi.bend_range or 48, mpe=True)
-    return MidiLayout(-1 if midi.out == "off" else midi.first_channel - 1, midi.bend_range or 2)
+    mode, first = MIDI_MODES.index(midi.out), midi.first_channel - 1
+    return MidiLayout(mode, first, midi.bend_range or 0, midi.bends, midi.velocity, midi.dynamics)
 
 
 def _midi_map(file: YamlFile, midi: Midi, names: Sequence[str], tracked: int) -> MidiMap:

@@ -7,6 +7,9 @@ from streamsep.kernels.types import Array
 LEFT, MONO, RIGHT = -1, 0, 1
 MAX_CONTROLS = 1024
 ANY, IGNORED = -1, -2  # in place of a channel or a source
+MIDI_MODES = ("channels", "mpe", "single", "off")
+CHANNELS, MPE, SINGLE, OFF = range(len(MIDI_MODES))
+FIRM_VELOCITY = 100  # of a note at the playing level, which leaves 10 dB for accents
 
 
 class Mix(NamedTuple):
@@ -18,9 +21,12 @@ class Mix(NamedTuple):
 
 
 class MidiLayout(NamedTuple):
-    first_channel: int = 0  # of source 1, counted from 0; -1 sends nothing
-    bend_range: int = 2  # semitones
-    mpe: bool = False
+    mode: int = CHANNELS
+    first_channel: int = 0  # of source 1, counted from 0; MPE has its own
+    bend_range: int = 0  # semitones; 0 is what is usual in the mode
+    bends: bool = True
+    velocity: int = FIRM_VELOCITY
+    dynamics: float = 1.0
 
 
 class Control(NamedTuple):

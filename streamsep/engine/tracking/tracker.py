@@ -98,7 +98,7 @@ RULES = {
     "onset_frames": 8,  # over which a note's youth is summed
     "clash_after_frames": 3,  # for this long the windows still hold the string's last note
     "stray_share": 0.03,  # of the expected stiffness, kept for strings that seem ruled out
-    "told_amplitude": 0.3,  # of full scale, for a given note, which is reported before it is heard
+    "told_amplitude": -1.0,  # stands for unknown: a given note is reported before it is heard
 }
 
 

@@ -12,8 +12,8 @@ from streamsep.dsp.pitch import hz_to_midi
 from streamsep.engine.hearing.analysis import HOP_S, RATE
 from streamsep.engine.hearing.front_end import build_front_end
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
-from streamsep.engine.report import velocity_of
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
+from streamsep.engine.touch import with_velocities
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
 from streamsep.engine.tracking.note_table import build_note_table, is_trackable
@@ -71,10 +71,7 @@ class Studio:
         if given is None:
             doubt = np.clip([1 - note.confidence for note in heard], 1e-3, None)
             evidence[:, NONE], legato = np.log(doubt), [note.legato for note in heard]
-            notes = [
-                n._replace(velocity=velocity_of(a))
-                for n, a in zip(notes, survey.amplitude, strict=True)
-            ]
+            notes = with_velocities(notes, survey.amplitude)
         sources = place_notes(build_note_table(bank), notes, evidence, legato)
         notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
         return self._finish(ring_unisons(notes) if given is None else notes)

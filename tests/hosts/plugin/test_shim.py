@@ -42,7 +42,7 @@ def test_it_sends_the_engines_midi(hex_plugin, chord, kind):
     engine.process(chord)
     host.play(chord)
     assert notes(host.sent) and notes(host.sent) == notes(engine.midi_out)
-    assert host.sent[:36] == engine.midi_out[:36]  # the bend ranges
+    assert host.sent[:30] == engine.midi_out[:30]  # the bend ranges
     assert {m[0] for _, m in host.sent} == {m[0] for _, m in engine.midi_out}
 
 

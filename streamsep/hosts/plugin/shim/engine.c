@@ -105,17 +105,19 @@ static void obey(Engine *engine, const Event *event) {
 }
 
 static void send(Engine *engine, Sink sink, uint32_t frame, const uint8_t message[3]) {
-    if (message[0] >> 4 == 8 || message[0] >> 4 == 9)
-        engine->sounding[message[0] & 15] = message[0] >> 4 == 9 ? message[1] + 1 : 0;
+    uint8_t kind = message[0] >> 4, channel = message[0] & 15;
+    if (kind == 8 || kind == 9) engine->sounding[channel][message[1] & 127] = kind == 9;
+    if (kind == 0xE) engine->bent[channel] = message[1] || message[2] != 64;
     sink.send(sink.host, frame, message);
 }
 
 /* An engine that was reset does not know which notes and bends the receiver still holds. */
 static void end_notes(Engine *engine, Sink sink) {
     for (uint8_t channel = 0; channel < 16; channel++) {
-        if (!engine->sounding[channel]) continue;
-        send(engine, sink, 0, (uint8_t[]){0x80 | channel, engine->sounding[channel] - 1, 64});
-        send(engine, sink, 0, (uint8_t[]){0xE0 | channel, 0, 64});
+        for (uint8_t key = 0; key < 128; key++)
+            if (engine->sounding[channel][key])
+                send(engine, sink, 0, (uint8_t[]){0x80 | channel, key, 64});
+        if (engine->bent[channel]) send(engine, sink, 0, (uint8_t[]){0xE0 | channel, 0, 64});
     }
     engine->was_reset = false;
 }

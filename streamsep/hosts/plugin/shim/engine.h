@@ -74,7 +74,7 @@ typedef struct {
     char *memory, *state;
     uint32_t queued;
     Event queue[MAX_EVENTS];
-    uint8_t sounding[16]; /* a pitch + 1 for each channel that the host has a note on */
+    bool sounding[16][128], bent[16]; /* what the host holds, by channel and key */
     bool was_reset;
     float silence[PIECE], unheard[PIECE];
 } Engine;
