@@ -32,7 +32,7 @@ def test_the_wheel_works_outside_the_checkout_and_caches_though_read_only(tmp_pa
         )
 
     assert "Compiling" in run("demo").stderr
-    assert list(tmp_path.rglob("*.nbi"))
+    assert list(tmp_path.rglob("*.nbc"))
     again = run("split", "streamsep-demo/mix.wav", "-o", "strings.wav", "--quality", "live")
     assert "Compiling" not in again.stderr
     strings, mix = (

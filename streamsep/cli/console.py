@@ -51,7 +51,7 @@ def announce_compiling() -> None:
             function = started.data["dispatcher"].py_func
             if not getattr(self, "said", False) and function.__module__.startswith(_CACHED):
                 self.said = True
-                say("Compiling for this machine. This happens once and can take a minute or two.")
+                say("Compiling for this machine. This happens once and can take a minute.")
 
         def on_end(self, _ended: Any) -> None:
             """Nothing more to say."""

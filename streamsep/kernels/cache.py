@@ -11,7 +11,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -54,18 +54,31 @@ def _file_hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+@cache
+def _machine() -> object:
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
 class Shelf:
     """One function's files. With no writable folder at all, nothing is kept."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
+    @cached_property
+    def _stem(self) -> Path:
+        places = CompileResultCacheImpl(self._function)
+        version = fingerprint(Path(self._function.__code__.co_filename))
+        return Path(places.locator.get_cache_path(), f"{places.filename_base}.{version}")
+
     def _path(self, key: object) -> Path:
-        function = self._function
-        places = CompileResultCacheImpl(function)
-        version = fingerprint(Path(function.__code__.co_filename))
-        use = digest(key, cpu_target.target_context.codegen().magic_tuple())
-        return Path(places.locator.get_cache_path(), f"{places.filename_base}.{version}.{use}.nbc")
+        use = digest(key, _machine())
+        return Path(f"{self._stem}.{use}.nbc")
+
+    def is_writable(self) -> bool:
+        with suppress(OSError, RuntimeError):
+            return bool(self._stem)
+        return False
 
     def load(self, key: object) -> Any:
         with suppress(OSError, RuntimeError, EOFError, pickle.UnpicklingError):
@@ -87,9 +100,14 @@ class Shelf:
 class MachineCodeCache(FunctionCache):
     """numba's cache of finished functions, on a `Shelf`."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], *, allocates: bool) -> None:
         super().__init__(function)
-        self._cache_file = Shelf(function)
+        self._cache_file, self._allocates = Shelf(function), allocates
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Code that needs no numba runtime loads without numba's compiler: half a second less."""
+        load = super().load_overload if self._allocates else self._load_overload
+        return load(signature, context)
 
     def _index_key(self, signature: Any, _codegen: Any) -> str:
         return str(signature)

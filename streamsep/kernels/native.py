@@ -16,13 +16,6 @@ from streamsep.kernels.jit import OPTIONS, ProgramCompiler
 _WORD = ir.IntType(64)
 
 
-class _QuickCache(MachineCodeCache):
-    """Code that needs no numba runtime loads without numba's compiler, which is half a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._load_overload(signature, context)
-
-
 @cache
 def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
     """Compile and cache `function` like a kernel, but for C to call at its `.address`.
@@ -32,7 +25,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> CFunc:
     kinds, options = (signature.args, signature.return_type), {**OPTIONS, "_nrt": False}
     compiled = CFunc(function, kinds, {}, options, ProgramCompiler)
     with suppress(RuntimeError):  # no writable folder at all
-        compiled._cache = _QuickCache(function)
+        compiled._cache = MachineCodeCache(function, allocates=False)
     compiled.compile()
     return compiled
 
