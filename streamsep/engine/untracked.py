@@ -18,6 +18,11 @@ _RISE, _FALL = 0.7, 0.35  # of the way to the new spectrum, each frame
 _MARGIN_S = 0.05  # around a given note
 _NOTE_SHARE = 0.08  # of a frame, above which a source's strongest pitch is reported...
 _NOTE_FRAMES = 5  # ...once it has lasted this long
+_LEAST_NOTE = 0.01  # activation on top of that share, so that near silence reports nothing
+_HELD_FRAMES, _RELEASE_FRAMES = 1 << 40, 10  # a port's note: until its note-off, then 80 ms more
+_TINY = 1e-9  # activation: keeps ratios finite, and decays clear of denormals
+_LEAST_TOP = 1e-8  # density by which the spectra are divided in silence
+_LEAST_POWER = 1e-14  # of the highest peak: where nothing is expected, the sources share equally
 
 
 class Untracked(State):
@@ -61,7 +66,9 @@ def allow_given(untracked: Untracked, given: GivenNotes, front_end: FrontEnd) ->
         given.next += 1
     for i in range(0, given.received, 3):
         source = given.inbox[i] if 0 <= given.inbox[i] < len(untracked.bands) else -1
-        allowed[source, given.inbox[i + 1]] = 1 << 40 if given.inbox[i + 2] else 10
+        allowed[source, given.inbox[i + 1]] = (
+            _HELD_FRAMES if given.inbox[i + 2] else _RELEASE_FRAMES
+        )
     given.received, held = 0, False
     for source in range(len(allowed)):
         for midi in range(128):
@@ -87,7 +94,7 @@ def _report_strongest(
     )
     for midi in range(128):
         best = midi if by_pitch[midi] > by_pitch[best] else best
-    midi = best if by_pitch[best] > _NOTE_SHARE * whole + 0.01 else -1
+    midi = best if by_pitch[best] > _NOTE_SHARE * whole + _LEAST_NOTE else -1
     candidate[0], candidate[1] = midi, candidate[1] + 1 if candidate[0] == midi else 1
     if candidate[1] == _NOTE_FRAMES and midi != report.midi[source]:
         time_s = (front_end.analyser.frame - _NOTE_FRAMES) * HOP_S
@@ -106,7 +113,7 @@ def _sum_sources(untracked: Untracked, front_end: FrontEnd) -> None:
         untracked.bands,
         untracked.by_pitch,
         front_end.activations.values,
-        1e-9,
+        _TINY,
     )
     for table in (bands, by_pitch):
         for i in range(0, table.size, LANES):
@@ -119,11 +126,11 @@ def _sum_sources(untracked: Untracked, front_end: FrontEnd) -> None:
         strongest = _report_strongest(untracked, front_end, source, whole)
         for midi in range(128):  # from here on, the weight of each pitch
             by_pitch[source, midi] = (
-                by_pitch[source, midi] / (strongest + 1e-9) if untracked.monophonic[source] else 1
+                by_pitch[source, midi] / (strongest + _TINY) if untracked.monophonic[source] else 1
             )
     for row in range(len(values)):
         source, midi = front_end.source[row], front_end.midi[row]
-        level = splat(values[row] * (by_pitch[source, midi] if midi >= 0 else 1) + 1e-9)
+        level = splat(values[row] * (by_pitch[source, midi] if midi >= 0 else 1) + _TINY)
         for i in range(0, BANDS, LANES):
             store(
                 bands[source],
@@ -135,13 +142,13 @@ def _sum_sources(untracked: Untracked, front_end: FrontEnd) -> None:
 @kernel
 def draw_untracked(untracked: Untracked, front_end: FrontEnd, power: Floats2) -> None:
     _sum_sources(untracked, front_end)
-    smoothed, band_hz, top = untracked.smoothed, untracked.band_hz, 1e-8
+    smoothed, band_hz, top = untracked.smoothed, untracked.band_hz, _LEAST_TOP
     for band in range(BANDS):
         # A filter may amplify where it expects nothing, so sound that the bank lacks counts too.
         excess = max(front_end.activations.spectrum[band] / front_end.activations.model[band], 1.0)
         for source in range(len(power)):
             density = untracked.bands[source, band] * untracked.to_density[band] * excess
-            change = density + 1e-9 - smoothed[source, band]
+            change = density + _TINY - smoothed[source, band]
             smoothed[source, band] += change * (_RISE if change > 0 else _FALL)
             top = max(top, smoothed[source, band])
     band, shrink = 0, 2 ** (-front_end.tuning.cents / 1200)
@@ -155,7 +162,7 @@ def draw_untracked(untracked: Untracked, front_end: FrontEnd, power: Floats2) ->
             level = smoothed[source, band] + part * (
                 smoothed[source, band + 1] - smoothed[source, band]
             )
-            power[source, i] = (level / top) ** 2 + 1e-14
+            power[source, i] = (level / top) ** 2 + _LEAST_POWER
             whole += power[source, i]
         for source in range(len(power)):
             power[source, i] *= 1 + _FLOOR / whole

@@ -24,6 +24,7 @@ from streamsep.unmixing.window import (
 )
 
 MOST_CHANNELS = 8
+_LEAD_HOPS = 1.5  # from the newest sighting to the end of the glide that it starts
 _TRANSFORM, _ADMIT, _IMPROVE, _SIGHT, _FOLLOW, _WAIT = range(6)
 
 
@@ -72,7 +73,7 @@ def build_unmixer(*, channels: int, sample_rate: float, tuning: Tuning | None = 
 @kernel
 def _steer(unmixer: Unmixer) -> None:
     """Aim the mixer at where the sources will be when its glide ends."""
-    tracks, lead_s = unmixer.tracks, 1.5 * unmixer.window.hop_s
+    tracks, lead_s = unmixer.tracks, _LEAD_HOPS * unmixer.window.hop_s
     for source in range(unmixer.channels):
         unmixer.powers[source] = max(tracks.activity[source], SILENT_POWER)
         for channel in range(unmixer.channels):

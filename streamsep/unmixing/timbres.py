@@ -14,6 +14,9 @@ from streamsep.unmixing.window import Sightings
 
 LEAST_SPREAD = 1.0  # the variance that a band's log power has even in a steady sound
 _LEARNED_S = 0.5  # less of a source than this is no timbre yet
+_HALF_SURE = 2.0  # the log odds between two timbres that count as half a clear likeness
+# Added to 1, these scale the evidence that an exchange needs: some always, and never too much.
+_LEAST_MOMENTUM, _MOST_MOMENTUM = -0.7, 4.0
 
 
 class Timbres(State):
@@ -53,7 +56,7 @@ def _likeness(timbres: Timbres, timbre: Doubles, own: int, other: int) -> float:
         to_own = timbre[band] - timbres.mean[own, band]
         to_other = timbre[band] - timbres.mean[other, band]
         ratio += (to_own * to_own - to_other * to_other) / spread
-    return ratio / (abs(ratio) + 2.0)
+    return ratio / (abs(ratio) + _HALF_SURE)
 
 
 @kernel
@@ -63,7 +66,7 @@ def _momentum(timbres: Timbres, tracks: Tracks, a: int, b: int) -> float:
     for channel in range(len(timbres.heard_s)):
         before = timbres.approach[a, channel] - sign * timbres.approach[b, channel]
         kept += before * (tracks.velocity[a, channel] - sign * tracks.velocity[b, channel])
-    return min(max(kept / timbres.brisk**2, -0.7), 4.0)
+    return min(max(kept / timbres.brisk**2, _LEAST_MOMENTUM), _MOST_MOMENTUM)
 
 
 @kernel

@@ -11,6 +11,11 @@ from streamsep.unmixing.matrix import dot
 from streamsep.unmixing.tuning import Tuning
 from streamsep.unmixing.window import Sightings
 
+_NO_POWER = 1e-30  # keeps the costs finite in silence
+_UNKNOWN = 1e3  # square radians: so much doubt that a new source takes its sighting whole
+_TAKEN = 0.2  # crowding above which a far sighting is more likely another source's
+_DOUBLED = 0.9  # crowding above which a young track sits on another's source
+
 
 class Tracks(State):
     hop_s: float
@@ -109,7 +114,7 @@ def _miss(tracks: Tracks, source: int, seen: Sightings, row: int) -> float:
 def _assign(tracks: Tracks, seen: Sightings) -> None:
     """Give each source a sighting. The cost is concave, so a steady source never makes way."""
     size, costs, sighting = len(tracks.doubt), tracks.costs, tracks.sighting
-    loudest = 1e-30
+    loudest = _NO_POWER
     for index in range(size):
         loudest = max(loudest, tracks.peak[index], seen.power[index])
     for source in range(size):
@@ -158,10 +163,10 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
     if tracks.peak[source] < tracks.faint * seen.power[row]:  # it had followed only noise
         tracks.known_s[source] = tracks.heard_s[source] = 0.0
     if tracks.known_s[source] < tracks.settle_s:
-        doubt, cross_doubt, speed_doubt = 1e3, 0.0, tracks.speed**2
+        doubt, cross_doubt, speed_doubt = _UNKNOWN, 0.0, tracks.speed**2
     elif far and (
         seen.power[row] < tracks.faint * tracks.peak[source]
-        or _crowding(tracks, source, seen.direction[row]) > 0.2
+        or _crowding(tracks, source, seen.direction[row]) > _TAKEN
         or (surprising and tracks.missed_s[source] < tracks.patience_s)
     ):
         return False
@@ -193,7 +198,7 @@ def _correct(tracks: Tracks, source: int, seen: Sightings, row: int) -> bool:
 def _drop_double(tracks: Tracks, source: int) -> None:
     """Free a young track whose source has gone to another, or the two would share its sound."""
     young = 0.0 < tracks.heard_s[source] < tracks.proof_s and not tracks.used[source]
-    if young and _crowding(tracks, source, tracks.direction[source]) > 0.9:
+    if young and _crowding(tracks, source, tracks.direction[source]) > _DOUBLED:
         tracks.known_s[source] = tracks.heard_s[source] = tracks.activity[source] = 0.0
         for channel in range(len(tracks.doubt)):
             tracks.direction[source, channel] = 1.0 if channel == source else 0.0

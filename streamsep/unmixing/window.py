@@ -28,6 +28,12 @@ _FIRST_BIN = 2
 _BANDS = 14
 _FAINTEST_BAND = 1e-5
 _SILENCE = 1e-24  # mean power of a patch
+_LEAST_EVIDENCE = 1e-3  # summed weight of patches, under which the window holds only noise
+_MARGIN = 1.0001  # two outputs of one spectral shape leave the step undetermined; keeps it finite
+_LEAST_ROOT = 0.01  # under the step's square root, which a large step would make negative
+_RIDGE = 1e-12  # keeps W invertible when two rows coincide
+_LEAST_ACROSS = 1e-3  # of one column off another, squared: parallel ones must not look certain
+_LEAST_CONTRAST = 1e-3  # a power ratio; keeps the variance of a silent output finite
 
 
 class Sightings(State):
@@ -232,16 +238,15 @@ def improve_pair(window: Window, i: int, j: int) -> None:
         j_over_i, i_over_j = j_over_i + total(ratio_j), i_over_j + total(ratio_i)
         age_j, age_i = age_j + age * total(ratio_j), age_i + age * total(ratio_i)
     window.evidence = count
-    if count < 1e-3:
+    if count < _LEAST_EVIDENCE:
         window.contrast[i, j] = window.contrast[j, i] = 0.0
         return
     window.contrast[i, j], window.contrast[j, i] = j_over_i / count, i_over_j / count
     window.age[i, j], window.age[j, i] = age_j / j_over_i, age_i / i_over_j
-    # Two outputs of one spectral shape leave the step undetermined; the margin keeps it finite.
-    determinant = 1.0001 * j_over_i * i_over_j - count * count
+    determinant = _MARGIN * j_over_i * i_over_j - count * count
     from_j = (i_over_j * slope_i - count * slope_j) / determinant
     from_i = (j_over_i * slope_j - count * slope_i) / determinant
-    scale = 2.0 / (1.0 + math.sqrt(max(1.0 - 4.0 * from_j * from_i, 0.01)))
+    scale = 2.0 / (1.0 + math.sqrt(max(1.0 - 4.0 * from_j * from_i, _LEAST_ROOT)))
     _combine_pair(window, i, j, scale * from_j, scale * from_i)
 
 
@@ -274,14 +279,18 @@ def sight_sources(window: Window) -> None:
     """
     seen, size = window.sightings, len(window.rows)
     columns = seen.direction
-    invert_rows(window.rows, 1e-12, window.gram, columns)
+    invert_rows(window.rows, _RIDGE, window.gram, columns)
     for j in range(size):
         length = dot(columns[j], columns[j])
         variance, age, present = 0.0, 0.0, True
         for i in range(size):
             if i != j:
                 across = dot(columns[i], columns[i]) - dot(columns[i], columns[j]) ** 2 / length
-                share = max(across, 1e-3) / length / max(window.contrast[i, j], 1e-3)
+                share = (
+                    max(across, _LEAST_ACROSS)
+                    / length
+                    / max(window.contrast[i, j], _LEAST_CONTRAST)
+                )
                 variance, age = variance + share, age + share * window.age[i, j]
                 present &= window.contrast[i, j] > window.presence
         seen.variance[j] = variance / max(window.evidence, 1.0)

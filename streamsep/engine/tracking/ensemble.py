@@ -20,6 +20,12 @@ from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Doubles2, Floats2, Ints
 
 _NOBODY = SLOTS  # the state of the chain before any part has played
+_FIRST_BELIEF = 0.01  # of a new voice's shares: a start that the first frame's chances outweigh
+_KEPT = 1e-3  # of its shares, likewise: a dying note keeps them, as its part goes on to the next
+_LEAST_BELIEF = 1e-12  # keeps the shares defined for a voice that no part can play
+_LEAST_PRESENCE = 1e-4  # a chance; no voice is ruled out altogether
+_USUAL_LEAP = 3  # semitones that neither earn nor cost
+_WIDEST_LEAP = 12.0  # semitones beyond which a leap costs no more, so that a lost part can return
 
 
 class Manners(State):
@@ -88,7 +94,10 @@ def _judge(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     if ensemble.known[slot] != voices.midi[slot]:
         ensemble.known[slot] = voices.midi[slot]
         for source in range(len(ensemble.order)):
-            timbre[source], ensemble.belief[slot, source] = 0, 0.01 * voices.shares[slot, source]
+            timbre[source], ensemble.belief[slot, source] = (
+                0,
+                _FIRST_BELIEF * voices.shares[slot, source],
+            )
     if voices.stage[slot] == SOUNDING and voices.age[slot] < JUDGED_FRAMES:
         judge, best = tracker.judge, -np.inf
         weigh_sources(judge, voices, slot, tracker.table, tracker.adaptation, tracker.tuning_cents)
@@ -101,7 +110,7 @@ def _judge(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
 @kernel
 def _weigh_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     manners, voices, table = ensemble.manners, tracker.voices, tracker.table
-    midi, presence = voices.midi[slot], voices.presence[slot] + 1e-4
+    midi, presence = voices.midi[slot], voices.presence[slot] + _LEAST_PRESENCE
     heard = presence / (max(1 - presence, 0.0) + np.exp(-manners.heard))
     unison, crossed = presence * np.exp(manners.unison), heard * np.exp(manners.crossing)
     for above in range(SLOTS):
@@ -111,7 +120,9 @@ def _weigh_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     for place, source in enumerate(ensemble.order):
         half = (table.highest[source] - table.lowest[source]) / 2 + 1
         score = manners.register * ((midi - table.lowest[source]) / half - 1) ** 2 - manners.rest
-        score += manners.leap * (min(abs(midi - ensemble.usual_midi[source]), 12.0) - 3)
+        score += manners.leap * (
+            min(abs(midi - ensemble.usual_midi[source]), _WIDEST_LEAP) - _USUAL_LEAP
+        )
         score += manners.timbre * ensemble.timbre[slot, source]
         score += manners.loyalty * ensemble.belief[slot, source]
         ensemble.odds[place, slot] = np.exp(score) * can_play(table, source, midi)
@@ -144,8 +155,7 @@ def _share_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     for place, source in enumerate(ensemble.order):
         arriving = ensemble.ahead[place + 1, slot] - ensemble.ahead[place, slot]
         chance = arriving * ensemble.behind[place + 1, slot] / ensemble.behind[0, _NOBODY]
-        # A dying note keeps its shares, since its part has gone on to the next.
-        keep = 1e-3 * voices.shares[slot, source] + 1e-12
+        keep = _KEPT * voices.shares[slot, source] + _LEAST_BELIEF
         belief[source] += (chance + keep - belief[source]) * HOP_S / manners.memory_s
         moved = voices.midi[slot] - ensemble.usual_midi[source]
         ensemble.usual_midi[source] += chance * moved * HOP_S / manners.habit_s
