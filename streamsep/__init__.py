@@ -6,14 +6,53 @@ from typing import TYPE_CHECKING, Any
 from streamsep.errors import StreamsepError
 
 if TYPE_CHECKING:
+    from streamsep.bank.model import Bank
     from streamsep.engine.processor import Processor
+    from streamsep.files.played_note import PlayedNote
+    from streamsep.offline.decompose.arrays import decompose
+    from streamsep.offline.sections import sections
+    from streamsep.offline.split import split
+    from streamsep.offline.training import train_instruments, train_notes
+    from streamsep.offline.unmix import unmix
+    from streamsep.settings.banks import load_bank, save_bank
 
-__all__ = ["Processor", "StreamsepError"]
+__all__ = [
+    "Bank",
+    "PlayedNote",
+    "Processor",
+    "StreamsepError",
+    "decompose",
+    "load_bank",
+    "save_bank",
+    "sections",
+    "split",
+    "train_instruments",
+    "train_notes",
+    "unmix",
+]
 __version__ = "0.1.0"
+
+# Each is imported on first use, so that `streamsep --help` does not wait for numba.
+_HOMES = {
+    "Bank": "bank.model",
+    "PlayedNote": "files.played_note",
+    "Processor": "engine.processor",
+    "decompose": "offline.decompose.arrays",
+    "load_bank": "settings.banks",
+    "save_bank": "settings.banks",
+    "sections": "offline.sections",
+    "split": "offline.split",
+    "train_instruments": "offline.training",
+    "train_notes": "offline.training",
+    "unmix": "offline.unmix",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that `streamsep --help` does not wait for numba.
-    if name == "Processor":
-        return import_module("streamsep.engine.processor").Processor
-    raise AttributeError(f"module 'streamsep' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'streamsep' has no attribute {name!r}")
+    return getattr(import_module(f"streamsep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -14,7 +14,7 @@ import soxr
 from streamsep.dsp.periodicity import track_pitch
 from streamsep.dsp.stft import Stft
 from streamsep.errors import StreamsepError
-from streamsep.files.audio import MonoReader
+from streamsep.files.audio import AudioReader, MonoReader
 from streamsep.files.pitch_names import parse_pitch, pitch_name
 from streamsep.kernels.types import Array
 
@@ -126,20 +126,24 @@ def _single_note(pitched: Counter[int]) -> int | None:
     return None
 
 
-def listen(path: Path, *, channel: int | str | None = None, seed: Iterable[int] = (0,)) -> Excerpts:
+def listen(
+    source: Path | AudioReader, *, channel: int | str | None = None, seed: Iterable[int] = (0,)
+) -> Excerpts:
     """Sample one file, a single note or a whole performance. An unusable one raises.
 
     A note in the file's name settles a pitch that is unclear or heard in two octaves. Where the
     sound plainly differs, as with transposing instruments or another octave numbering, it wins.
     """
     lots = np.array([*seed])
-    with MonoReader(path, channel) as reader:
+    with MonoReader(source, channel) as reader:
+        path = reader.path
         if reader.frames * RATE < STFT.size * reader.sample_rate:
             raise StreamsepError(f"{path} is shorter than one window, {STFT.size / RATE} s")
         loudest = max(float((part**2).sum(axis=1).max()) for part in _magnitudes(reader))
         if loudest < 1e-7:
             raise StreamsepError(f"{path} is silent")
-        heard, named = _hear(reader, loudest, lots), pitch_in_name(path)
+        heard = _hear(reader, loudest, lots)
+        named = pitch_in_name(source) if isinstance(source, Path) else None
         pitch = _single_note(heard.pitched)
         if named is not None and pitch != named:
             guided = _hear(reader, loudest, lots, near=named)

@@ -16,6 +16,11 @@ _NAME = re.compile(
 _LONGEST_S = 60  # of a file, in which its note is looked for
 
 
+def hear_take(reader: MonoReader, instrument: Instrument, position: Position) -> MeasuredNote:
+    samples = next(reader.blocks(_LONGEST_S * reader.sample_rate))
+    return hear_position(samples, reader.sample_rate, instrument, position)
+
+
 def _hear_file(
     path: Path, instrument: Instrument, channel: str | None
 ) -> tuple[Position, MeasuredNote]:
@@ -23,8 +28,7 @@ def _hear_file(
         raise StreamsepError("its name does not give a string and a fret, as s3_f05.wav does")
     position = int(named[1]), int(named[2])
     with MonoReader(path, channel) as reader:
-        samples = next(reader.blocks(_LONGEST_S * reader.sample_rate))
-        return position, hear_position(samples, reader.sample_rate, instrument, position)
+        return position, hear_take(reader, instrument, position)
 
 
 def hear_folder(

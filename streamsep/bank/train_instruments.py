@@ -15,15 +15,16 @@ from joblib import Parallel, delayed
 from streamsep.bank.compass import usual_compass
 from streamsep.bank.components import harmonic_notes, spectral_notes
 from streamsep.bank.excerpts import FRAME_S, RATE, STFT, Excerpts, listen
+from streamsep.bank.file import MAX_SOURCES
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.bank.timbre import Timbre, fill_compass, measure_partials
-from streamsep.errors import StreamsepError
+from streamsep.errors import StreamsepError, check_choice
 from streamsep.factorize.bpnmf import MOST_COMPONENTS, bpnmf
-from streamsep.factorize.descent import Progress, Stopping
+from streamsep.factorize.descent import Progress, Stopping, check_seed
 from streamsep.factorize.divergence import check_beta
 from streamsep.factorize.nmfd import nmfd
 from streamsep.factorize.ntf import HarmonicSource, ntf
-from streamsep.files.audio import audio_files
+from streamsep.files.audio import AudioReader, audio_files
 from streamsep.kernels.types import Array
 
 MODELS = ("nmf", "nmfd", "ntf", "bpnmf")
@@ -50,8 +51,8 @@ class Training:
 
     def __post_init__(self) -> None:
         check_beta(self.beta)
-        if self.model not in MODELS:
-            raise StreamsepError(f'there is no model "{self.model}"; choose {", ".join(MODELS)}')
+        check_seed(self.seed)
+        check_choice("model", self.model, MODELS)
         if self.rank is not None and self.rank < 1:
             raise StreamsepError(f"the rank is {self.rank}; it must be at least 1")
         if self.model == "ntf" and (self.rank is not None or self.pitched is False):
@@ -169,15 +170,15 @@ def _learn(name: str, heard: Excerpts, compass: range | None, training: Training
     return Source(name, notes, training.monophonic)
 
 
-def _listen(path: Path, training: Training, number: int) -> Excerpts | str:
+def _listen(source: Path | AudioReader, training: Training, number: int) -> Excerpts | str:
     try:
-        return listen(path, channel=training.channel, seed=(training.seed, number))
+        return listen(source, channel=training.channel, seed=(training.seed, number))
     except StreamsepError as error:
         return str(error)
 
 
 def train_instruments(
-    recordings: Mapping[str, Sequence[Path]],
+    recordings: Mapping[str, Sequence[Path | AudioReader]],
     training: Training = Training(),
     *,
     compasses: Mapping[str, range] | None = None,
@@ -185,6 +186,8 @@ def train_instruments(
     progress: Progress = lambda _share: None,
 ) -> Trained:
     """One source for each name. The bank does not depend on `jobs`, and memory not on length."""
+    if not 1 <= len(recordings) <= MAX_SOURCES:
+        raise StreamsepError(f"a bank holds at most {MAX_SOURCES} sources, and at least one")
     files = [(name, path) for name, paths in recordings.items() for path in paths]
     heard = {name: Excerpts() for name in recordings}
     skipped: dict[str, list[str]] = {name: [] for name in recordings}

@@ -1,11 +1,15 @@
 """The engine for Python: numpy blocks in, numpy blocks out."""
 
 import ctypes
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from streamsep.bank.model import Bank
+from streamsep.engine.midi.incoming import MAX_EVENTS
 from streamsep.engine.step import Engine, build_engine, row_addresses, step_address
 from streamsep.errors import StreamsepError
 from streamsep.kernels.types import Array, Floats2
@@ -13,6 +17,7 @@ from streamsep.settings.parameters import NAMES, PARAMETERS
 from streamsep.settings.setup import Setup, load_setup, select
 
 LONGEST_BLOCK = 65_536  # the engine has room for the MIDI of this many frames
+_SYSTEM, _ONE_DATA_BYTE = 0xF0, (0xC0, 0xD0)  # MIDI status bytes
 _STEP = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 
@@ -27,6 +32,29 @@ def run_engine(engine: Engine, block: Array) -> Floats2:
     if not _STEP(step_address())(engine.address, ins.ctypes.data, outs.ctypes.data, frames):
         raise RuntimeError("the audio step failed")
     return np.ascontiguousarray(outputs.T)
+
+
+def _midi_events(messages: Iterable[tuple[int, Sequence[int]]], frames: int) -> list[list[int]]:
+    """Rows of frame, status and two data bytes, in order of time, without system messages."""
+    events: list[list[int]] = []
+    for entry in messages:
+        try:
+            frame, message = entry
+            status, *data = bytes(list(message))
+        except (TypeError, ValueError):
+            raise StreamsepError(f"incoming MIDI is (frame, bytes), not {entry!r:.60}") from None
+        if not isinstance(frame, int | np.integer) or not 0 <= frame < frames:
+            raise StreamsepError(f"a block of {frames} frames has no frame {frame!r} for MIDI")
+        if status >= _SYSTEM:
+            continue
+        length = 1 if status & 0xF0 in _ONE_DATA_BYTE else 2
+        if status < 0x80 or not length <= len(data) <= 2 or max(data) >= 0x80:
+            raise StreamsepError(f"{bytes([status, *data]).hex(' '):.60} is not one MIDI message")
+        events.append([int(frame), status, *data, 0][:4])
+    events.sort(key=lambda event: event[0])
+    if any(a[0] == b[0] for a, b in zip(events, events[MAX_EVENTS:], strict=False)):
+        raise StreamsepError(f"at most {MAX_EVENTS} MIDI messages can arrive in one frame")
+    return events
 
 
 class Processor:
@@ -47,7 +75,7 @@ class Processor:
 
     @classmethod
     def from_preset(
-        cls, preset: str | Path, *, sample_rate: int, bank: str | Path | None = None
+        cls, preset: str | Path, *, sample_rate: int, bank: str | Path | Bank | None = None
     ) -> Self:
         """`preset` and `bank` are names or files. A bank takes the place of the preset's own."""
         return cls(load_setup(preset, bank), sample_rate)
@@ -56,19 +84,31 @@ class Processor:
     def latency_samples(self) -> int:
         return self._engine.latency_samples
 
-    def process(self, block: Array) -> Floats2:
-        """Float (frames,) in, or (frames, inputs) if the preset unmixes; (frames, outputs) out."""
+    def process(self, block: Array, midi_in: Iterable[tuple[int, Sequence[int]]] = ()) -> Floats2:
+        """Float (frames,) in, or (frames, inputs) if the preset unmixes; (frames, outputs) out.
+
+        `midi_in` has the messages that arrive in this block, as (frame, bytes) like `midi_out`.
+        """
         block, inputs = np.asarray(block), len(self._engine.inputs)
         if block.dtype.kind != "f":
             raise StreamsepError(f"a block holds floats, with full scale at 1, not {block.dtype}")
         if not block.ndim or (block.shape[1:] or (1,)) != (inputs,):
             wanted = "(frames,)" if inputs == 1 else f"(frames, {inputs})"
             raise StreamsepError(f"this preset takes blocks of shape {wanted}, not {block.shape}")
+        waiting, inbox, start = _midi_events(midi_in, len(block)), self._engine.midi_in, 0
         parts, midi, self.midi_out = [], self._engine.midi_out, []
-        for start in range(0, len(block), LONGEST_BLOCK):
-            parts.append(run_engine(self._engine, block[start : start + LONGEST_BLOCK]))
+        while start < len(block):
+            end = start + LONGEST_BLOCK
+            if waiting:  # the block is cut short where the engine has no room for more
+                end = min(end, waiting[MAX_EVENTS][0]) if len(waiting) > MAX_EVENTS else end
+                inbox.count = count = bisect_left(waiting, [end])
+                for row, (frame, *message) in enumerate(waiting[:count]):
+                    inbox.events[row] = frame - start, *message
+                del waiting[:count]
+            parts.append(run_engine(self._engine, block[start:end]))
             events = midi.events[: midi.count].tolist()
             self.midi_out += [(start + frame, bytes(message)) for frame, *message in events]
+            start = end
         if len(parts) == 1:
             return parts[0]
         return np.concatenate([np.zeros((0, len(self.output_names)), np.float32), *parts])

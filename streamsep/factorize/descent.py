@@ -37,6 +37,11 @@ class Stopping:
         return costs[-1 - _PATIENCE] - costs[-1] <= _PATIENCE * self.tolerance * abs(costs[-1])
 
 
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise StreamsepError(f"the seed is {seed}; it must be 0 or more")
+
+
 def mean_level(spectrum: Array) -> float:
     """The mean of a spectrum, which must be fit to factorise."""
     if not spectrum.size:

@@ -12,13 +12,14 @@ from typing import Any, Self
 
 import numpy as np
 import soundfile
+from numpy.typing import ArrayLike
 
 from streamsep.errors import StreamsepError
 from streamsep.files import ffmpeg, mp3_length
 from streamsep.files.audio_header import Header, read_header
 from streamsep.files.channels import FRAME_S, chosen_weights, describe, find_weights
 from streamsep.files.opening import open_input
-from streamsep.kernels.types import Floats, Floats2
+from streamsep.kernels.types import Array, Floats, Floats2
 
 MOST_CHANNELS = 256
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
@@ -202,29 +203,65 @@ def _reaches_its_end(stream: _Stream) -> bool:
         return False
 
 
+class ArrayReader(AudioReader):
+    """Audio in memory, read as a file would be. `name` takes the path's place in messages."""
+
+    def __init__(self, audio: ArrayLike, sample_rate: int, name: str = "the audio") -> None:
+        self.path, self.remark, self._cleanup = Path(name), "", ExitStack()
+        shapes = "an array of (frames,) or (frames, channels)"
+        try:
+            samples = np.asarray(audio)
+        except ValueError:
+            raise self._refusal(f"its rows differ in length; it should be {shapes}") from None
+        if samples.ndim not in (1, 2):
+            found = f"has the shape {samples.shape}" if samples.ndim else f"is {audio!r:.60}"
+            raise self._refusal(f"it {found}; it should be {shapes}")
+        if samples.dtype.kind != "f":
+            raise self._refusal(f"it should hold floats, with full scale at 1, not {samples.dtype}")
+        if not samples.size:
+            raise self._refusal("it holds no samples")
+        if not isinstance(sample_rate, int | float | np.number) or sample_rate % 1 != 0:
+            raise self._refusal(f"its sample rate is {sample_rate!r}, not a whole number of hertz")
+        self._samples: Array = samples.reshape(len(samples), -1)
+        self.sample_rate = int(sample_rate)
+        self.frames, self.channels = self._samples.shape
+        if self.channels > MOST_CHANNELS:
+            raise self._refusal(f"it has the shape {samples.shape}; frames come first, so use .T")
+        self._check_limits()
+
+    def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Floats2]:
+        for start in range(0, self.frames, frames):
+            with np.errstate(over="ignore"):
+                block = np.array(self._samples[start : start + frames], np.float32, order="C")
+            block[~np.isfinite(block)] = 0
+            yield block
+
+
 class MonoReader:
     """The instrument in a file, as one channel. `remark` says which channels that took.
 
     `channel` is a number from 1, `left`, `right` or `mix`. With None, the file is read once to
-    find the channels in use.
+    find the channels in use. A reader that is given in place of a path is left open.
     """
 
     channels = 1
 
-    def __init__(self, path: Path | str, channel: int | str | None = None) -> None:
+    def __init__(self, source: Path | str | AudioReader, channel: int | str | None = None) -> None:
         with ExitStack() as opened:
-            self._file = file = opened.enter_context(AudioReader(path))
+            if not isinstance(source, AudioReader):
+                source = opened.enter_context(AudioReader(source))
+            self._file = file = source
             self.path, self.sample_rate, self.frames = file.path, file.sample_rate, file.frames
             if channel is not None or file.channels == 1:
                 self._weights = chosen_weights(
-                    1 if channel is None else channel, file.channels, path
+                    1 if channel is None else channel, file.channels, file.path
                 )
             else:
                 frames = file.blocks(round(FRAME_S * file.sample_rate))
                 self._weights = find_weights(frames, file.channels)
             remarks = (file.remark, describe(self._weights) if file.channels > 1 else "")
             self.remark = "; ".join(filter(None, remarks))
-            opened.pop_all()
+            self._cleanup = opened.pop_all()
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
         used = np.flatnonzero(self._weights)
@@ -236,7 +273,7 @@ class MonoReader:
             yield mono
 
     def close(self) -> None:
-        self._file.close()
+        self._cleanup.close()
 
     def __enter__(self) -> Self:
         return self

@@ -13,6 +13,7 @@ from streamsep.engine.processor import run_engine
 from streamsep.engine.splitter import adapted_bank
 from streamsep.engine.step import Engine, build_engine
 from streamsep.engine.touch import with_curve
+from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.spool import Spool
 from streamsep.kernels.types import Array, Floats2
@@ -70,10 +71,12 @@ class Separation:
 
     def adapted_bank(self) -> Bank:
         """The bank as the live engine has it after this recording."""
+        if not self._setup.bank:
+            raise StreamsepError(f"{self._setup.path.stem} only unmixes, so it has no bank")
         if self._engine is None:
             for _ in self.live():
                 pass
-        assert self._engine and self._setup.bank
+        assert self._engine
         return adapted_bank(self._engine.splitter, self._setup.bank)
 
     def _offline(self, *, paper: bool) -> Iterator[Piece]:

@@ -99,10 +99,12 @@ def preset_instrument(preset_name: str | Path) -> Instrument:
 
 
 def _choose_bank(
-    file: YamlFile, preset: Preset, override: str | Path | None
+    file: YamlFile, preset: Preset, override: str | Path | Bank | None
 ) -> tuple[Bank, Path | None, str]:
     instrument = _instrument(file, preset)
-    if override is not None:
+    if isinstance(override, Bank):
+        bank, path = override, None
+    elif override is not None:
         bank = load_bank(path := find_bank(override))
     elif preset.bank:
         with _at(file, "bank"):
@@ -111,7 +113,7 @@ def _choose_bank(
         return builtin_bank(instrument), None, ""
     own = bank.instrument
     agrees = own and (own.tuning, own.capo) == (instrument.tuning, instrument.capo)
-    remark = f"{path} is not tuned like the preset's instrument; the bank's tuning is used"
+    remark = f"{path or 'the bank'} is not tuned like the preset's instrument; its tuning is used"
     return bank, path, remark if preset.instrument and not agrees else ""
 
 
@@ -198,7 +200,7 @@ def _programs(file: YamlFile, midi: Midi) -> Iterator[Path]:
             yield find_preset(name, file.path.parent)
 
 
-def load_setup(preset_name: str | Path, bank: str | Path | None = None) -> Setup:
+def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -> Setup:
     """Each is a name or a file. `bank` takes the place of the preset's own."""
     file = YamlFile(find_preset(preset_name))
     preset = file.parse(Preset)

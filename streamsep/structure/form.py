@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.errors import StreamsepError
-from streamsep.factorize.descent import Progress, Stopping
+from streamsep.errors import StreamsepError, check_choice
+from streamsep.factorize.descent import Progress, Stopping, check_seed
 from streamsep.factorize.divergence import check_beta
 from streamsep.factorize.ntd import Tucker, ntd
 from streamsep.files.sections import Section
@@ -39,11 +39,11 @@ class FormOptions:
 
     def __post_init__(self) -> None:
         check_beta(self.beta)
-        for kind, choices in (("feature", FEATURES), ("segmenter", SEGMENTERS)):
-            if (name := getattr(self, kind)) not in choices:
-                raise StreamsepError(f'there is no {kind} "{name}"; choose {", ".join(choices)}')
-        if not all(1 <= rank <= LARGEST_RANK for rank in self.ranks):
-            raise StreamsepError(f"each side of the core must be 1 to {LARGEST_RANK}")
+        check_seed(self.seed)
+        check_choice("feature", self.feature, FEATURES)
+        check_choice("segmenter", self.segmenter, SEGMENTERS)
+        if len(self.ranks) != 3 or not all(1 <= rank <= LARGEST_RANK for rank in self.ranks):
+            raise StreamsepError(f"the core has three sides, and each must be 1 to {LARGEST_RANK}")
 
 
 class Form(NamedTuple):

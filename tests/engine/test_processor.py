@@ -140,23 +140,43 @@ def test_a_parameter_applies_to_its_source_and_survives_a_reset(make, chord):
     assert not processor.process(chord)[:, 2].any()
 
 
-def test_a_controller_acts_at_its_frame(chord):
-    engine = build_engine(load_setup("hex-fuzz"), sample_rate=RATE)
-    wanted = run_engine(engine.copy(), chord[:20_000])
-    engine.midi_in.events[0], engine.midi_in.count = (10_001, 0xB3, 7, 0), 1
-    outputs = run_engine(engine, chord[:20_000])
-    assert np.flatnonzero((outputs != wanted).any(axis=1))[0] == 10_001
-    assert not outputs[12_000:].any()
+@pytest.mark.parametrize("frame", [10_001, 70_000])
+def test_a_controller_acts_at_its_frame(chord, frame):
+    processor = streamsep.Processor.from_preset("hex-fuzz", sample_rate=RATE)
+    wanted = processor.process(chord)
+    processor.reset()
+    clutter = [(n, b"\xd0\x10") for n in range(3000)] + [(5, b"\xf8"), (6, b"\xf0\x01\x02\xf7")]
+    outputs = processor.process(chord, [(frame, [0xB3, 7, 0]), *clutter])
+    assert np.flatnonzero((outputs != wanted).any(axis=1))[0] == frame
+    assert not outputs[frame + 2000 :].any()
+
+
+@pytest.mark.parametrize(
+    ("midi", "reason"),
+    [
+        ([(64, b"\x90\x40\x40")], "no frame 64"),
+        ([(0.5, b"\x90\x40\x40")], "no frame 0.5"),
+        ([(0, b"\x90\x40")], "not one MIDI message"),
+        ([(0, b"\x40\x40\x40")], "not one MIDI message"),
+        ([(0, b"\x90\x40\x80")], "not one MIDI message"),
+        ([b"\x90\x40\x40"], "frame, bytes"),
+        ([(0, 3)], "frame, bytes"),
+        ([(0, b"\xc0\x01")] * 1025, "at most 1024"),
+    ],
+)
+def test_what_is_not_midi_is_refused(make, midi, reason):
+    with pytest.raises(streamsep.StreamsepError, match=reason):
+        make().process(np.zeros(64), midi)
 
 
 @pytest.mark.parametrize(("string", "channel"), [(2, 1), (4, 3)])
 def test_an_arriving_note_tells_which_string_is_played(tmp_path, string, channel):
     (tmp_path / "told.yaml").write_text("midi: {notes_in: channels}")
-    engine = build_engine(load_setup(tmp_path / "told.yaml"), sample_rate=RATE)
+    processor = streamsep.Processor.from_preset(tmp_path / "told.yaml", sample_rate=RATE)
     guitar = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=1)
     audio = guitar.play([PlayedNote(0.01, 0.6, 3, 9, 64)], 0.6).sum(axis=1)
-    engine.midi_in.events[0], engine.midi_in.count = (480, 0x90 + channel, 64, 100), 1
-    assert run_engine(engine, audio).std(axis=0).argmax() + 1 == string
+    strings = processor.process(audio, [(480, bytes([0x90 + channel, 64, 100]))])
+    assert strings.std(axis=0).argmax() + 1 == string
 
 
 @pytest.mark.parametrize("block", [np.zeros((9, 2)), np.zeros(9, np.int16), np.float32(0)])

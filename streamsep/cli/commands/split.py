@@ -53,23 +53,17 @@ def command(
     jobs: Annotated[int, typer.Option(min=1, max=64, help="Inputs to split at a time.")] = 1,
 ) -> None:
     """Split recordings into their strings."""
-    from dataclasses import replace
 
     from streamsep.cli.console import announce_compiling, fail, progress, say
     from streamsep.errors import StreamsepError
     from streamsep.files.audio import audio_files
+    from streamsep.offline.split import plan_split
     from streamsep.offline.split_job import SplitJob
     from streamsep.settings.library import bank_destination
-    from streamsep.settings.setup import load_setup
 
-    if method == Method.paper and quality == Quality.live:
-        raise StreamsepError("the paper's method reads ahead, so it has no live quality")
-    setup = load_setup(preset, bank)
-    if mask is not None:
-        setup = replace(setup, options=replace(setup.options, mask=mask.lower()))
+    setup, way = plan_split(preset, bank, quality=quality.value, method=method.value, mask=mask)
     if setup.remark:
         say(setup.remark)
-    way = "paper" if method == Method.paper else quality.value
     adapted = None if bank_out is None else bank_destination(bank_out)
     job = SplitJob(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted)
     announce_compiling()

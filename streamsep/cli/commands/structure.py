@@ -48,7 +48,7 @@ def command(
         read_sections,
         write_sections,
     )
-    from streamsep.offline.song import read_song
+    from streamsep.offline.sections import read_song
     from streamsep.plots.strings import check_picture_name
     from streamsep.structure.form import FormOptions, find_form
 

@@ -76,7 +76,7 @@ def command(
     jobs: Annotated[int, Option(min=1, max=256, help="Files to work on at once.")] = 1,
 ) -> None:
     """Learn any instruments, from single notes or solo recordings of each."""
-    from streamsep.bank.file import MAX_SOURCES, save_bank
+    from streamsep.bank.file import save_bank
     from streamsep.bank.train_instruments import Training, recordings_at, train_instruments
     from streamsep.files.audio_out import refuse_overwrite
 
@@ -85,8 +85,6 @@ def command(
     for word in sources:
         name, path = _named(word, "violin=FOLDER")
         recordings.setdefault(name, []).extend(recordings_at(Path(path).expanduser()))
-    if len(recordings) > MAX_SOURCES:
-        raise StreamsepError(f"a bank holds at most {MAX_SOURCES} sources")
     compasses = _compasses(ranges or [], list(recordings))
     refuse_overwrite([out], [path for paths in recordings.values() for path in paths])
     announce_compiling()

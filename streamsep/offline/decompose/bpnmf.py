@@ -14,7 +14,7 @@ from streamsep.factorize.bpnmf import (
     expand_bandwidth,
 )
 from streamsep.factorize.descent import Progress, Stopping
-from streamsep.files.audio import read_audio
+from streamsep.files.audio import AudioReader, read_whole
 from streamsep.kernels.types import Array
 from streamsep.offline.decompose.recording import Decomposition, Recording, component_names
 
@@ -23,10 +23,14 @@ _LONGEST_EXPANSION = 30_000_000  # samples in all channels: it is done in memory
 
 
 def _expanded(
-    path: Path, cutoff_hz: float | None, learned: SparseFactors, recording: Recording, seed: int
+    dull: AudioReader,
+    cutoff_hz: float | None,
+    learned: SparseFactors,
+    recording: Recording,
+    seed: int,
 ) -> tuple[Array, str]:
     """Another file at the recording's rate with its band above the cutoff predicted; a remark."""
-    samples, rate = read_audio(path)
+    samples, rate, path = read_whole(dull), dull.sample_rate, dull.path
     stft, full_rate = recording.stft, recording.reader.sample_rate
     if cutoff_hz is None and rate >= full_rate:
         raise StreamsepError(f"say with --cutoff at how many hertz the sound of {path} ends")
@@ -57,7 +61,7 @@ def decompose(
     *,
     rank: int = MOST_COMPONENTS,
     prune: float = LEAST_SHARE,
-    expand: Path | None = None,
+    expand: Path | AudioReader | None = None,
     cutoff: float | None = None,
     iterations: int = 200,
     tolerance: float = 1e-3,
@@ -77,7 +81,8 @@ def decompose(
     names = component_names(len(bases))
     extras, remarks = {}, []
     if expand:
-        extras["expanded.wav"], remark = _expanded(expand, cutoff, found, recording, seed)
+        with AudioReader(expand) if isinstance(expand, Path) else expand as dull:
+            extras["expanded"], remark = _expanded(dull, cutoff, found, recording, seed)
         remarks.append(remark)
     return Decomposition(
         names,

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from streamsep.errors import StreamsepError
+from streamsep.errors import StreamsepError, check_choice
 
 if TYPE_CHECKING:
     from streamsep.factorize.descent import Progress
@@ -32,8 +32,7 @@ MODELS = {
 
 def given_options(model: str, **options: Any) -> dict[str, Any]:
     """The options that were given. One that the model would ignore is refused."""
-    if model not in MODELS:
-        raise StreamsepError(f'there is no model "{model}"; choose {", ".join(MODELS)}')
+    check_choice("model", model, MODELS)
     given = {name: v for name, v in options.items() if v is not None and v is not False}
     for name in given:
         if name not in MODELS[model].options:

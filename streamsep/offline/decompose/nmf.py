@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from streamsep.bank.components import render_atoms
-from streamsep.bank.file import load_bank
+from streamsep.bank.model import Bank
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.nmfd import nmfd
 from streamsep.kernels.types import Array
 from streamsep.offline.decompose.recording import Decomposition, Recording, component_names
+from streamsep.settings.banks import load_bank
 
 RANK, MOST_RANK, MOST_DEPTH = 8, 200, 256  # each component is an open file
 
@@ -24,24 +25,24 @@ def decompose(
     depth: int | None = None,
     beta: float = 1.0,
     power: bool = False,
-    bank: Path | None = None,
+    bank: str | Path | Bank | None = None,
     refine: bool = False,
     iterations: int = Stopping.iterations,
     tolerance: float = Stopping.tolerance,
     seed: int = 0,
 ) -> Decomposition:
     """With a bank, each of its sources is one part, and `rank` free components take the rest."""
-    depth = depth or (8 if model == "nmfd" else 1)
+    depth = (8 if model == "nmfd" else 1) if depth is None else depth
     free = (0 if bank else RANK) if rank is None else rank
     if not (0 if bank else 1) <= free <= MOST_RANK:
         raise StreamsepError(f"the rank is {free}; it must be 1 to {MOST_RANK}")
-    if depth > MOST_DEPTH:
+    if not 1 <= depth <= MOST_DEPTH:
         raise StreamsepError(f"the depth is {depth}; it must be 1 to {MOST_DEPTH}")
     if refine and not bank:
         raise StreamsepError("--refine needs a --bank to start from")
     seeds: dict[str, Array] = {}
     if bank:
-        loaded = load_bank(bank)
+        loaded = bank if isinstance(bank, Bank) else load_bank(bank)
         for source in loaded.sources:
             atoms = render_atoms(loaded, source, recording.hz, depth, recording.hop_s)
             seeds[source.name] = atoms.transpose(2, 0, 1) ** (1 + power)

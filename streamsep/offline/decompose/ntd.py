@@ -1,16 +1,13 @@
 """`decompose --model ntd`"""
 
-from contextlib import nullcontext
-from pathlib import Path
-
 import numpy as np
 
-from streamsep.errors import StreamsepError
+from streamsep.errors import StreamsepError, check_choice
 from streamsep.factorize.descent import Progress, Stopping
 from streamsep.factorize.divergence import check_beta
 from streamsep.files.audio import MonoReader
 from streamsep.offline.decompose.recording import Decomposition, Recording
-from streamsep.offline.song import read_song
+from streamsep.offline.sections import Downbeats, read_song
 from streamsep.structure.layers import Bands, find_layers
 from streamsep.structure.loops import griffin_lim_loops, masked_loops
 
@@ -24,7 +21,7 @@ def decompose(
     *,
     rank: int = 4,
     beta: float = 1.0,
-    downbeats: Path | None = None,
+    downbeats: Downbeats | None = None,
     tempo: float | None = None,
     metre: str | None = None,
     first_downbeat: float | None = None,
@@ -34,15 +31,13 @@ def decompose(
     seed: int = 0,
 ) -> Decomposition:
     """Each pattern as a stem, as a bar that loops, and as a source of the bank."""
-    if loop_method not in LOOP_METHODS:
-        choices = " or ".join(LOOP_METHODS)
-        raise StreamsepError(f'there is no loop method "{loop_method}"; choose {choices}')
+    check_choice("loop method", loop_method, LOOP_METHODS)
     if not 1 <= rank <= MOST_PATTERNS:
         raise StreamsepError(f"the rank is {rank}; ntd finds 1 to {MOST_PATTERNS} patterns")
     check_beta(beta)
     stopping, reader = Stopping(iterations, tolerance), recording.reader
-    with nullcontext(reader) if isinstance(reader, MonoReader) else MonoReader(reader.path) as mono:
-        bars = read_song(mono, downbeats, tempo, metre, first_downbeat)[1]
+    mono = reader if isinstance(reader, MonoReader) else MonoReader(reader)
+    bars = read_song(mono, downbeats, tempo, metre, first_downbeat)[1]
     edges_s, remarks = bars.edges_s, [f"{reader.path}: {bars.description}"]
     bands = Bands(recording.hz)
     spectrum = np.hstack([bands.gather(np.abs(run).mean(axis=0)) for _, run in recording.runs()])
@@ -68,6 +63,6 @@ def decompose(
         factors={**layers.tucker._asdict(), "bands_hz": bands.hz, "bar_edges_s": edges_s},
         summary=f"ntd of {len(edges_s) - 1} bars at beta {beta:g}, with a loop for each pattern",
         bank=recording.spectral_bank(dict(zip(names, layers.atoms(seed), strict=True)), "ntd"),
-        extras={f"loop_{name}.wav": loop for name, loop in zip(names, loops, strict=True)},
+        extras={f"loop_{name}": loop for name, loop in zip(names, loops, strict=True)},
         remarks=remarks,
     )

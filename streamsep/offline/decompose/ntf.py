@@ -1,5 +1,7 @@
 """`decompose --model ntf`"""
 
+from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,8 @@ from streamsep.bank.components import harmonic_notes
 from streamsep.bank.model import Bank, Source
 from streamsep.errors import StreamsepError
 from streamsep.factorize.descent import Progress, Stopping
-from streamsep.factorize.ntf import ntf
-from streamsep.files.source_list import read_source_list
+from streamsep.factorize.ntf import HarmonicSource, ntf
+from streamsep.files.source_list import SourceList, read_source_list
 from streamsep.kernels.types import Array
 from streamsep.offline.decompose.recording import Decomposition, Recording
 
@@ -21,7 +23,7 @@ def decompose(
     recording: Recording,
     progress: Progress,
     *,
-    sources: Path | None = None,
+    sources: str | Path | Sequence[HarmonicSource] | None = None,
     beta: float = 1.0,
     power: bool = False,
     tempered: bool = False,
@@ -29,12 +31,16 @@ def decompose(
     tolerance: float = Stopping.tolerance,
     seed: int = 0,
 ) -> Decomposition:
-    if sources is None:
+    if not sources:
         raise StreamsepError(
             "ntf needs --sources, a YAML file such as: "
             "sources: [{name: flute, lowest: C5, highest: C6}, {name: cello, ...}]"
         )
-    listed, bin_hz = read_source_list(sources), float(recording.hz[1])
+    if isinstance(sources, str | PathLike):
+        listed = read_source_list(Path(sources))
+    else:
+        listed = SourceList(list(sources), a4_hz=None)
+    bin_hz = float(recording.hz[1])
     found = ntf(
         recording.spectrum(power=power, apart=True, top_hz=TOP_HZ),
         listed.sources,

@@ -15,6 +15,7 @@ from streamsep.files.audio import AudioReader, MonoReader
 from streamsep.kernels.types import Array
 
 MOST_CELLS = 400_000_000  # 1.6 GB: an hour at 48 kHz
+_CELLS_AT_ONCE = 4_000_000
 
 
 class Recording:
@@ -79,9 +80,33 @@ class Decomposition:
     factors: dict[str, Any]
     summary: str
     bank: Bank | None = None
-    extras: dict[str, Array] = field(default_factory=dict)  # more audio, by file name
+    extras: dict[str, Array] = field(default_factory=dict)  # more audio, by name
     remarks: Sequence[str] = ()
 
 
 def component_names(count: int) -> list[str]:
     return [f"component{number}" for number in range(1, count + 1)]
+
+
+def part_blocks(
+    recording: Recording,
+    found: Decomposition,
+    progress: Callable[[float], None],
+    watch: Callable[[slice, Array], None] | None = None,
+) -> Iterator[Array]:
+    """(frames, parts, channels). Each part takes its share of every cell, so they sum to the input.
+
+    `watch` is shown which frames have been done, and their (parts, bins, frames) magnitudes.
+    """
+    cells = len(found.names) * recording.reader.channels * recording.stft.bins
+
+    def spectra() -> Iterator[Array]:
+        for frames, run in recording.runs(max(1, _CELLS_AT_ONCE // cells)):
+            claims = found.claims(frames) + np.float32(1e-35)
+            shares = (claims / claims.sum(axis=0)).astype(np.float32)
+            if watch:
+                watch(frames, (shares * np.abs(run)).mean(axis=1))
+            yield shares * run
+            progress(frames.stop / recording.frames)
+
+    return recording.stft.synthesise(spectra(), recording.reader.frames)

@@ -1,7 +1,7 @@
 """A decomposition as a folder: audio for each part, the factors, and a picture."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,26 +11,11 @@ from streamsep.bank.file import save_bank
 from streamsep.factorize.descent import Progress
 from streamsep.files.atomic import replacing
 from streamsep.files.audio_out import AudioWriter, refuse_overwrite, stem_paths
-from streamsep.kernels.types import Array
-from streamsep.offline.decompose.recording import Decomposition, Recording
+from streamsep.offline.decompose.recording import Decomposition, Recording, part_blocks
 from streamsep.plots.parts import PartsPicture
 
 FORMAT, VERSION = "streamsep-factors", 1
 FACTORS, PICTURE = "factors.npz", "decomposition.png"
-_CELLS_AT_ONCE = 4_000_000
-
-
-def _parts(
-    recording: Recording, found: Decomposition, picture: PartsPicture, advance: Progress
-) -> Iterator[Array]:
-    """Wiener filtering: each part takes its share of every cell, so the parts sum to the input."""
-    cells = len(found.names) * recording.reader.channels * recording.stft.bins
-    for frames, run in recording.runs(max(1, _CELLS_AT_ONCE // cells)):
-        claims = found.claims(frames) + np.float32(1e-35)
-        shares = (claims / claims.sum(axis=0)).astype(np.float32)
-        picture.add(frames, (shares * np.abs(run)).mean(axis=1))
-        yield shares * run
-        advance(frames.stop / recording.frames)
 
 
 def write_results(
@@ -49,7 +34,7 @@ def write_results(
     with ExitStack() as stack:
         paths = stem_paths(folder, found.names)
         factors, image = folder / FACTORS, folder / PICTURE
-        extras = {folder / name: samples for name, samples in found.extras.items()}
+        extras = {folder / f"{name}.wav": samples for name, samples in found.extras.items()}
         refuse_overwrite([*paths, factors, image, *extras, bank_out], inputs)
 
         def open_audio(path: Path, frames: int, channels: int) -> AudioWriter:
@@ -57,8 +42,7 @@ def write_results(
             return stack.enter_context(AudioWriter(path, **layout))
 
         writers = [open_audio(path, reader.frames, reader.channels) for path in paths]
-        parts = _parts(recording, found, picture, progress)
-        for block in recording.stft.synthesise(parts, reader.frames):
+        for block in part_blocks(recording, found, progress, picture.add):
             for part, writer in enumerate(writers):
                 writer.write(block[:, part])
         for path, samples in extras.items():

@@ -1,0 +1,169 @@
+"""A recording split into its sources: the work of `streamsep.split` and of the command."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamsep.bank.model import Bank
+from streamsep.errors import StreamsepError, check_choice
+from streamsep.files.audio import BLOCK_FRAMES, ArrayReader, AudioReader, MonoReader
+from streamsep.files.channels import channel_numbers
+from streamsep.files.notes import PlayedNote, read_notes
+from streamsep.kernels.types import Array, Floats2
+from streamsep.offline.separation import Piece, Separation
+from streamsep.settings.setup import Setup, load_setup
+from streamsep.unmixing.separable import refuse_inseparable
+
+_READING = 0.7  # of the progress, if it reads ahead; each pass takes half of what is left
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The audio is float32, as long as the input and in time with it."""
+
+    outputs: Floats2 = field(repr=False)  # (frames, outputs), as the preset routes the sources
+    sources: Floats2 = field(repr=False)  # (frames, sources), which add up to the input
+    notes: list[PlayedNote] = field(repr=False)
+    output_names: tuple[str, ...]
+    source_names: tuple[str, ...]
+    remarks: list[str]
+    _separation: Separation = field(repr=False)
+
+    def adapted_bank(self) -> Bank:
+        """The bank as the live engine has it after this recording."""
+        return self._separation.adapted_bank()
+
+
+def split(
+    audio: ArrayLike,
+    *,
+    sample_rate: int,
+    quality: str = "studio",
+    preset: str | Path = "hex",
+    bank: str | Path | Bank | None = None,
+    notes: str | Path | Iterable[PlayedNote] | None = None,
+    channel: int | str | None = None,
+    mask: str | None = None,
+    method: str = "streamsep",
+    progress: Callable[[float], None] | None = None,
+) -> Split:
+    """Split (frames,) or (frames, channels) floats into strings, as `streamsep split` does.
+
+    `notes` is what was played, if that is known: a note file, or the notes themselves.
+    """
+    file = ArrayReader(audio, sample_rate)
+    setup, way = plan_split(preset, bank, quality=quality, method=method, mask=mask)
+    remarks = [setup.remark] if setup.remark else []
+    separation, pieces = start_split(
+        *(file, setup, way, None if channel is None else str(channel), _given(notes, setup)),
+        progress=progress or (lambda _share: None),
+        remark=remarks.append,
+    )
+    outputs = np.empty((file.frames, len(setup.output_names)), np.float32)
+    sources, done = np.empty((file.frames, len(setup.source_names)), np.float32), 0
+    for piece in pieces:
+        span = slice(done, done := done + len(piece.outputs))
+        outputs[span], sources[span] = piece.outputs, piece.sources
+    names = setup.output_names, setup.source_names
+    return Split(outputs, sources, separation.notes, *names, remarks, separation)
+
+
+def plan_split(
+    preset: str | Path,
+    bank: str | Path | Bank | None,
+    *,
+    quality: str,
+    method: str,
+    mask: str | None,
+) -> tuple[Setup, str]:
+    """The setup, and the way to run it: live, studio or paper."""
+    check_choice("quality", quality, ("studio", "live"))
+    check_choice("method", method, ("streamsep", "paper"))
+    if method == "paper" and quality == "live":
+        raise StreamsepError("the paper's method reads ahead, so it has no live quality")
+    setup = load_setup(preset, bank)
+    if mask is not None:
+        setup = replace(setup, options=replace(setup.options, mask=mask.lower()))
+    return setup, "paper" if method == "paper" else quality
+
+
+def start_split(
+    file: AudioReader,
+    setup: Setup,
+    way: str,
+    channel: str | None,
+    given: Sequence[PlayedNote] | None,
+    *,
+    progress: Callable[[float], None],
+    remark: Callable[[str], None],
+) -> tuple[Separation, Iterator[Piece]]:
+    """The separation, and its result piece by piece. The work is done as the pieces are taken."""
+    mono = setup.inputs == 1
+    reader = MonoReader(file, channel) if mono else file
+    columns = slice(None) if mono else _unmixed_columns(file, setup, channel)
+    if not mono and not channel:
+        refuse_inseparable(file)
+    if reader.remark:
+        remark(f"{file.path}: {reader.remark}")
+    reading, done = 0.0 if way == "live" else _READING, 0.0
+    writing = 1 - reading
+
+    def advance(share: float, frames: int) -> None:
+        nonlocal done
+        progress(done := min(done + share * frames / file.frames, 1.0))
+
+    def blocks(size: int = BLOCK_FRAMES) -> Iterator[Array]:
+        nonlocal reading
+        reading = share = reading / 2
+        for block in reader.blocks(size):
+            yield block[..., columns]
+            advance(share, len(block))
+
+    def pieces() -> Iterator[Piece]:
+        for piece in getattr(separation, way)():
+            yield piece
+            advance(writing, len(piece.outputs))
+        advance(1, file.frames)
+
+    separation = Separation(setup, blocks, sample_rate=file.sample_rate, given=given)
+    return separation, pieces()
+
+
+def _unmixed_columns(file: AudioReader, setup: Setup, channel: str | None) -> list[int]:
+    chosen = channel_numbers(channel) or range(1, file.channels + 1)
+    if max(chosen) > file.channels:
+        raise StreamsepError(f"{file.path} has no channel {max(chosen)}")
+    if len(set(chosen)) != setup.inputs or len(chosen) != setup.inputs:
+        advice = "choose them with --channel, such as 1,2"
+        if file.channels < setup.inputs:
+            advice = "unmixing needs a channel for each source"
+        raise StreamsepError(
+            f"{setup.path.stem} unmixes {setup.inputs} channels, and {file.path} "
+            f"gives {len(set(chosen))}; {advice}"
+        )
+    return [number - 1 for number in chosen]
+
+
+def _given(
+    notes: str | Path | Iterable[PlayedNote] | None, setup: Setup
+) -> list[PlayedNote] | None:
+    if notes is None:
+        return None
+    if not setup.bank:
+        raise StreamsepError(f"{setup.path.stem} only unmixes, so it takes no notes")
+    if isinstance(notes, str | PathLike):
+        instrument = setup.bank.instrument
+        return read_notes(notes, instrument.tuning if instrument else None)
+    given = list(notes)
+    for note in given:
+        if not isinstance(note, PlayedNote):
+            raise StreamsepError(f"a note is a streamsep.PlayedNote, not {note!r:.60}")
+        times = note.onset_s, note.duration_s
+        if not all(0 <= time < math.inf for time in times) or not math.isfinite(note.midi):
+            raise StreamsepError(f"a note needs a pitch, and times from 0 on, unlike {note}")
+    return sorted(given, key=lambda note: (note.onset_s, note.string or 0, note.midi))

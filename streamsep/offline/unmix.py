@@ -1,0 +1,61 @@
+"""N sources out of N channels: the work of `streamsep.unmix` and of the command."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamsep.errors import StreamsepError, check_choice
+from streamsep.files.audio import ArrayReader, AudioReader
+from streamsep.kernels.types import Array, Floats2
+from streamsep.unmixing.live import unmix_live
+from streamsep.unmixing.paper.components import unmix_paper
+from streamsep.unmixing.piece import Piece
+from streamsep.unmixing.separable import refuse_inseparable
+from streamsep.unmixing.studio import unmix_studio
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixed:
+    sources: Floats2  # (frames, sources)
+    times_s: Array  # (steps,): the end of each step, a fraction of a second long
+    directions: Array  # (steps, sources, channels): gains, as unit vectors of either sign
+    heard: Array  # (steps, sources): whether a direction was measured there, or only carried on
+
+
+def unmix(
+    audio: ArrayLike,
+    *,
+    sample_rate: int,
+    quality: str = "studio",
+    method: str = "tracking",
+    progress: Callable[[float], None] | None = None,
+) -> Unmixed:
+    """Separate (frames, channels) floats into as many sources, as `streamsep unmix` does."""
+    file = ArrayReader(audio, sample_rate)
+    pieces = start_unmix(file, quality, method, progress or (lambda _share: None))
+    sources, directions, heard = zip(*pieces, strict=True)
+    times_s = np.cumsum([len(part) for part in sources]) / file.sample_rate
+    whole = np.concatenate(sources, dtype=np.float32)
+    return Unmixed(whole, times_s, np.array(directions), np.array(heard))
+
+
+def start_unmix(
+    file: AudioReader, quality: str, method: str, progress: Callable[[float], None]
+) -> Iterator[Piece]:
+    """Refuse at once what cannot be unmixed. The work is done as the pieces are taken."""
+    check_choice("quality", quality, ("studio", "live"))
+    check_choice("method", method, ("tracking", "paper"))
+    if method == "paper" and quality == "live":
+        raise StreamsepError("the paper's method needs the whole file; leave out --quality live")
+    refuse_inseparable(file)
+    run = unmix_paper if method == "paper" else unmix_live if quality == "live" else unmix_studio
+
+    def pieces() -> Iterator[Piece]:
+        done = 0
+        for piece in run(file.blocks, channels=file.channels, sample_rate=file.sample_rate):
+            yield piece
+            progress((done := done + len(piece.sources)) / file.frames)
+
+    return pieces()
