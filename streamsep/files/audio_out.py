@@ -157,6 +157,16 @@ def stem_paths(out: Path | str, names: Sequence[str]) -> list[Path]:
     return [out / f"{n:0{width}}_{safe_name(name)}.wav" for n, name in enumerate(names, 1)]
 
 
+def surround_remark(names: Sequence[str]) -> str:
+    """What to tell of a file with these channels. Players guess its speakers from their count."""
+    if not 6 <= len(names) <= 8:
+        return ""
+    return (
+        f"Media players take {len(names)} channels for {len(names) - 1}.1 surround, "
+        f"and drop the fourth ({names[3]}) as the subwoofer."
+    )
+
+
 @contextmanager
 def output_folder(folder: Path) -> Iterator[Path]:
     """Make a folder, and take it away again if the block fails and leaves it empty."""

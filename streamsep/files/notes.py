@@ -1,6 +1,6 @@
 """Note files: CSV, MIDI and GuitarSet's JAMS in; CSV, MIDI and tablature out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
@@ -20,18 +20,25 @@ _TABLATURE = (".txt", ".tab")
 
 
 def read_notes(
-    path: Path | str, tuning: Sequence[int] | None = STANDARD_TUNING
+    path: Path | str,
+    tuning: Sequence[int] | None = STANDARD_TUNING,
+    *,
+    track: str | None = None,
+    remark: Callable[[str], None] = lambda _message: None,
 ) -> list[PlayedNote]:
     """The notes in order of onset.
 
     `tuning` supplies the pitch or the fret where a file gives only the other, and tells whether a
-    MIDI file's channels can be strings. It is None for sources that are not strings.
+    MIDI file's channels can be strings. It is None for sources that are not strings. `track`
+    chooses among a file's instruments, and `remark` is told which was taken.
     """
     path = Path(path)
     with open_input(path) as file:
         head = file.read(4)
     if head == b"MThd" or path.suffix.lower() in _MIDI:
-        notes = read_midi(path, tuning)
+        notes = read_midi(path, tuning, track, remark)
+    elif track is not None:
+        raise StreamsepError(f"{path} has no tracks to choose from")
     elif path.suffix.lower() in (".jams", ".json"):
         notes = read_jams(path)
     else:

@@ -14,6 +14,7 @@ from streamsep.files.yaml_values import MOST_DEPTH, NodeError, Place, Values
 Model = TypeVar("Model", bound=BaseModel)
 
 LIMIT_MB = 0.25
+_BACKSLASH = "a backslash is special inside double quotes; use single quotes"
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 _NOT_A_MAPPING = ("model_type", "dict_type", "dataclass_type", "model_attributes_type")
 
@@ -42,8 +43,11 @@ class YamlFile:
 
     def where(self, *place: str | int) -> str:
         """`lead.yaml line 7`, for a place such as `"outputs", 2, "source"`."""
-        line = self._values.lines.get(self._known(place))
-        return f"{self.path} line {line}" if line else str(self.path)
+        line = self._values.lines.get(known := self._known(place))
+        # A Windows path whose escapes all happen to be valid fails only when it is looked for.
+        mangled = known and any(known == each[: len(known)] for each in self._values.escaped)
+        hint = f" ({_BACKSLASH})" if mangled else ""
+        return f"{self.path} line {line}{hint}" if line else str(self.path)
 
     def _compose(self, text: str) -> yaml.Node | None:
         try:
@@ -63,7 +67,7 @@ class YamlFile:
             if "'\\t'" in reason:
                 reason = "YAML does not allow a tab here; use spaces"
             elif "escape" in reason:
-                reason = "a backslash is special inside double quotes; use single quotes"
+                reason = _BACKSLASH
             raise StreamsepError(f"{self.path} line {line}: {reason}") from None
         except yaml.reader.ReaderError as error:
             line = text.count("\n", 0, error.position) + 1

@@ -37,6 +37,7 @@ class Values:
     def __init__(self) -> None:
         self.lines: dict[Place, int] = {}
         self.allowed: dict[Place, list[str]] = {}
+        self.escaped: set[Place] = set()  # where a backslash made an unprintable character
         self._count = 0
 
     def convert(self, node: Node, wanted: Any, place: Place = ()) -> Any:
@@ -50,6 +51,8 @@ class Values:
         if isinstance(node, SequenceNode):
             item = _item_type(options, (list, tuple, set, frozenset), 0)
             return [self.convert(child, item, (*place, n)) for n, child in enumerate(node.value)]
+        if getattr(node, "style", None) == '"' and not node.value.isprintable():
+            self.escaped.add(place)
         return _scalar(node, options)
 
     def _spend(self, node: Node, depth: int) -> None:

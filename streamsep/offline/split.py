@@ -47,6 +47,7 @@ def split(
     preset: str | Path = "hex",
     bank: str | Path | Bank | None = None,
     notes: str | Path | Iterable[PlayedNote] | None = None,
+    track: int | str | None = None,
     channel: int | str | None = None,
     mask: str | None = None,
     method: str = "streamsep",
@@ -54,13 +55,15 @@ def split(
 ) -> Split:
     """Split (frames,) or (frames, channels) floats into strings, as `streamsep split` does.
 
-    `notes` is what was played, if that is known: a note file, or the notes themselves.
+    `notes` is what was played, if that is known: a note file, or the notes themselves. `track`
+    chooses the guitar in a file with several instruments.
     """
     file = ArrayReader(audio, sample_rate)
     setup, way = plan_split(preset, bank, quality=quality, method=method, mask=mask)
     remarks = [setup.remark] if setup.remark else []
+    given = _given(notes, None if track is None else str(track), setup, remarks.append)
     separation, pieces = start_split(
-        *(file, setup, way, None if channel is None else str(channel), _given(notes, setup)),
+        *(file, setup, way, None if channel is None else str(channel), given),
         progress=progress or (lambda _share: None),
         remark=remarks.append,
     )
@@ -150,15 +153,20 @@ def _unmixed_columns(file: AudioReader, setup: Setup, channel: str | None) -> li
 
 
 def _given(
-    notes: str | Path | Iterable[PlayedNote] | None, setup: Setup
+    notes: str | Path | Iterable[PlayedNote] | None,
+    track: str | None,
+    setup: Setup,
+    remark: Callable[[str], None],
 ) -> list[PlayedNote] | None:
+    if track is not None and not isinstance(notes, str | PathLike):
+        raise StreamsepError("track chooses a track of a note file, and notes names none")
     if notes is None:
         return None
     if not setup.bank:
         raise StreamsepError(f"{setup.path.stem} only unmixes, so it takes no notes")
     if isinstance(notes, str | PathLike):
-        instrument = setup.bank.instrument
-        return read_notes(notes, instrument.tuning if instrument else None)
+        tuning = setup.bank.instrument.tuning if setup.bank.instrument else None
+        return read_notes(notes, tuning, track=track, remark=remark)
     given = list(notes)
     for note in given:
         if not isinstance(note, PlayedNote):

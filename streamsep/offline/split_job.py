@@ -28,6 +28,7 @@ class SplitJob:
     notes_out: Path | None = None
     plot: Path | None = None
     bank_out: Path | None = None
+    track: str | None = None  # of `notes`
     keep: tuple[Path, ...] = ()  # other files that must not be written over
 
     def run(
@@ -38,7 +39,9 @@ class SplitJob:
         setup = self.setup
         tuning = setup.bank.instrument.tuning if setup.bank and setup.bank.instrument else None
         self._check_names()
-        given = read_notes(self.notes, tuning) if self.notes else None
+        given = None
+        if self.notes:
+            given = read_notes(self.notes, tuning, track=self.track, remark=remark)
         with AudioReader(self.source) as file:
             rate, frames = file.sample_rate, file.frames
             separation, pieces = start_split(

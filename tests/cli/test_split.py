@@ -1,3 +1,4 @@
+import mido
 import numpy as np
 import pytest
 import soundfile
@@ -115,3 +116,23 @@ def test_a_mistake_leaves_nothing_behind(take, tmp_path, options, message):
     with pytest.raises(streamsep.StreamsepError, match=message):
         SplitJob(setup=setup, **{key: tmp_path / name for key, name in names.items()}).run()
     assert (list(tmp_path.iterdir()), take.read_bytes()) == ([take], before)
+
+
+def test_a_bands_midi_file_gives_its_guitar_and_six_channels_get_a_warning(cli, take, tmp_path):
+    band = mido.MidiFile()
+    for channel, (program, key) in enumerate([(33, 28), (27, 40)]):
+        band.add_track().extend(
+            [
+                mido.Message("program_change", channel=channel, program=program),
+                mido.Message("note_on", channel=channel, note=key, time=96),
+                mido.Message("note_off", channel=channel, note=key, time=960),
+            ]
+        )
+    band.save(tmp_path / "band.mid")
+    words = "split", take, "-o", "out.wav", "--quality", "live", "--notes", "band.mid"
+    said = cli(*words, cwd=tmp_path).stderr
+    assert "took track 2 (guitar" in said
+    assert said.count("5.1 surround") == 1 and "stereo-spread" in said
+    assert "cannot play" in cli(*words, "--track", "bass", cwd=tmp_path, status=1).stderr
+    options = {"sample_rate": RATE, "quality": "live", "notes": tmp_path / "band.mid"}
+    assert "took track 2" in streamsep.split(read(take), track=2, **options).remarks[0]

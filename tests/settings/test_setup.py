@@ -157,3 +157,14 @@ def test_any_preset_gives_a_usable_setup_or_a_message(tmp_path_factory, settings
         assert "any.yaml" in str(error)
     else:
         assert setup.mix.sends.shape == (len(setup.output_names), len(setup.source_names))
+
+
+@pytest.mark.parametrize("path", [r"D:\banks\new.npz", r"banks\new", r"D:\Presets\01.npz"])
+@pytest.mark.parametrize("setting", ['bank: "{}"', 'midi: {{programs: [hex, "{}"]}}'])
+def test_a_windows_path_in_double_quotes_gets_the_hint(tmp_path, setting, path):
+    (tmp_path / "a.yaml").write_text('description: "two\\nlines"\n' + setting.format(path))
+    with pytest.raises(StreamsepError, match=r"line 2 .*use single quotes"):
+        load_setup(tmp_path / "a.yaml")
+    (tmp_path / "a.yaml").write_text(setting.format(path).replace('"', "'"))
+    with pytest.raises(StreamsepError, match="line 1: there is no"):
+        load_setup(tmp_path / "a.yaml")

@@ -31,6 +31,10 @@ def command(
         Quality, typer.Option(help="studio reads ahead; live gives what `live` would.")
     ] = Quality.studio,
     notes: Annotated[Path | None, typer.Option(help="What was played: CSV, MIDI or JAMS.")] = None,
+    track: Annotated[
+        str | None,
+        typer.Option(help="The guitar's track in --notes: a number, a name, 1,2 or all."),
+    ] = None,
     notes_out: Annotated[
         Path | None, typer.Option(help="Write the notes: .csv, .mid, or .txt for tablature.")
     ] = None,
@@ -57,20 +61,26 @@ def command(
     from streamsep.cli.console import announce_compiling, fail, progress, say
     from streamsep.errors import StreamsepError
     from streamsep.files.audio import audio_files
+    from streamsep.files.audio_out import is_folder_name, surround_remark
     from streamsep.offline.split import plan_split
     from streamsep.offline.split_job import SplitJob
     from streamsep.settings.library import bank_destination
 
+    if track is not None and not notes:
+        raise StreamsepError("--track chooses a track of --notes; for the audio, use --channel")
     setup, way = plan_split(preset, bank, quality=quality.value, method=method.value, mask=mask)
     if setup.remark:
         say(setup.remark)
     adapted = None if bank_out is None else bank_destination(bank_out)
-    job = SplitJob(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted)
+    job = SplitJob(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted, track)
+    surround = surround_remark(setup.output_labels)
     announce_compiling()
     if len(inputs) == 1 and not inputs[0].is_dir():
         with progress(inputs[0].name) as report:
             job.run(report, say)
         say(f"Wrote {', '.join(setup.output_labels)} to {out}.")
+        if not is_folder_name(out) and surround:
+            say(f"{surround} Use --preset stereo-spread, or -o FOLDER for a file each.")
         return
 
     from streamsep.offline.split_batch import run_batch
@@ -83,3 +93,5 @@ def command(
     if failed:
         raise StreamsepError(f"{failed} of {len(sources)} files could not be split")
     say(f"Wrote {len(sources)} files to {out}.")
+    if surround:
+        say(f"{surround} To listen, use --preset stereo-spread.")
