@@ -8,7 +8,6 @@ from itertools import chain, islice
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.dsp.pitch import hz_to_midi
 from streamsep.engine.hearing.analysis import HOP_S, RATE
 from streamsep.engine.hearing.front_end import build_front_end
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
@@ -98,16 +97,6 @@ class Studio:
                 result[:fade] = carried + ramp * (result[:fade] - carried)
             carried = result[step : step + fade]
             yield result[:length].astype(np.float32)
-
-    def pitch_curves(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> list[Array]:
-        """For each note, in order of onset: cents from its semitone at A440, a value a frame."""
-        survey = self._start_survey(notes)
-        pieces: list[list[Array]] = [[np.zeros(0)] for _ in notes]
-        for _ in run_survey(survey, analysis_chunks(blocks(), self._rate)):
-            for number in np.unique(survey.note[survey.note >= 0]):
-                midi = hz_to_midi(survey.partials[survey.note == number, 0, 0])
-                pieces[number].append(100 * (midi - round(notes[number].midi)))
-        return [np.concatenate(own) for own in pieces]
 
     def hear(self, blocks: Blocks) -> list[HeardNote]:
         """The pitches that sound, not yet on their sources."""
