@@ -272,6 +272,16 @@ class Vst3Host(_Host):
         share = (value - parameter.low) / (parameter.high - parameter.low)
         self._waiting.append((index, frame, share))
 
+    def load(self, state: bytes) -> bool:
+        file = io.BytesIO(state)
+
+        def read(address: int, size: int, count_at: int) -> int:
+            buffer = (ctypes.c_char * min(size & 0xFFFF, 7)).from_address(address)
+            c_uint32.from_address(count_at).value = file.readinto(buffer)
+            return 0
+
+        return self._method(self._component, 12, self._object(read)) == 0
+
     def _queue(self, identity: int, frame: int, share: float) -> int:
         def point(_index: int, frame_at: int, share_at: int) -> int:
             c_uint32.from_address(frame_at).value = frame
