@@ -1,0 +1,111 @@
+"""Print the engine's table in docs/measurements.md, or some of its rows.
+
+    python -m tools.bench.figures DATA [ROW...] [--quality live]
+
+A ROW is a name or a pattern, such as 'lead*'; --list shows them. docs/measurements.md says what
+DATA holds, and where each part of it comes from.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from fnmatch import fnmatch
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from streamsep import StreamsepError
+from tools.bench import losses, trials
+from tools.bench.trials import CHORDS, NYLON, SOLOS, Figures, Trial
+
+QUALITIES = ("live", "studio")
+DB, SHARE, F1, MS = "{:.1f} dB", "{:.0%}", "{:.2f}", "{:.0f} ms"
+EXACT = {DB: "{:.3f} dB", SHARE: "{:.2%}", F1: "{:.3f}", MS: "{:.2f} ms"}
+
+
+class Row(NamedTuple):
+    label: str
+    run: Callable[[Trial], Figures]
+    figure: str
+    form: str
+    qualities: tuple[str, ...] = QUALITIES
+
+
+chords, solos, nylon = (partial(trials.strings, material=m) for m in (CHORDS, SOLOS, NYLON))
+chords_midi, solos_midi = (partial(trials.midi, material=m) for m in (CHORDS, SOLOS))
+lead, lead_calibrated = (partial(trials.lead, calibrated=c) for c in (False, True))
+tab, tab_more = (partial(trials.tablature, folder=f) for f in ("recordings", "more"))
+ROWS = {
+    "chords": Row("SDR, chords", chords, "sdr", DB),
+    "chords-default": Row(
+        "the same with no calibration", partial(chords, calibrated=False), "sdr", DB
+    ),
+    "chords-told": Row("the same with the notes given", partial(chords, told=True), "sdr", DB),
+    "chords-treble": Row("SDR above 4.5 kHz, chords", chords, "treble", DB),
+    "chords-right": Row("notes on their own string, chords", chords, "right", SHARE),
+    "chords-leak": Row("leak, chords", chords, "leak", DB),
+    "solos": Row("SDR, solos", solos, "sdr", DB),
+    "solos-leak": Row("leak, solos", solos, "leak", DB),
+    "nylon": Row("SDR, chords on nylon", nylon, "sdr", DB),
+    "nylon-right": Row("notes on their own string, nylon", nylon, "right", SHARE),
+    "delay-chords": Row("pluck to MIDI note, chords", chords_midi, "delay", MS, ("live",)),
+    "delay-chords-f1": Row("F1 of those notes", chords_midi, "f1", F1, ("live",)),
+    "delay-solos": Row("pluck to MIDI note, solos", solos_midi, "delay", MS, ("live",)),
+    "delay-solos-f1": Row("F1 of those notes", solos_midi, "f1", F1, ("live",)),
+    "lead-default": Row("real lead on the played string, no calibration", lead, "share", SHARE),
+    "lead-default-f1": Row("F1 of its notes", lead, "f1", F1),
+    "lead": Row("real lead on the played string", lead_calibrated, "share", SHARE),
+    "lead-f1": Row("F1 of its notes", lead_calibrated, "f1", F1),
+    "tab": Row("tablature F1, GuitarSet recordings", tab, "f1", F1),
+    "tab-more": Row("tablature F1, six more", tab_more, "f1", F1),
+    **{
+        f"error-{name}": Row(f"share of the error on chords: {label}", chords, name, SHARE)
+        for name, label in losses.CAUSES.items()
+    },
+}
+
+
+def main(words: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("data", type=Path, nargs="?")
+    parser.add_argument("rows", nargs="*", default=["*"], metavar="row")
+    parser.add_argument("--list", action="store_true", help="show the rows' names")
+    parser.add_argument("--quality", choices=QUALITIES, help="only this column")
+    parser.add_argument("--preset", default="hex", help="one whose first outputs are the strings")
+    parser.add_argument("--seed", type=int, default=0, help="any but 0 draws other passages")
+    parser.add_argument("--exact", action="store_true", help="show more digits")
+    args = parser.parse_intermixed_args(words)
+    if args.list:
+        print("\n".join(f"{name:17}{row.label}" for name, row in ROWS.items()))
+        return
+    if not (args.data and args.data.is_dir()):
+        parser.error("give the folder of the recordings; docs/measurements.md has its layout")
+    if args.seed < 0:
+        parser.error("the seed is 0 or more")
+    for pattern in args.rows:
+        if not any(fnmatch(name, pattern) for name in ROWS):
+            parser.error(f"there is no row {pattern}; see --list")
+    rows = {n: row for n, row in ROWS.items() if any(fnmatch(n, p) for p in args.rows)}
+    qualities, problems = [args.quality] if args.quality else QUALITIES, {}
+
+    def cell(row: Row, quality: str) -> str:
+        if quality not in row.qualities:
+            return ""
+        try:
+            value = row.run(Trial(args.data, quality, args.preset, args.seed)).get(row.figure)
+        except StreamsepError as error:
+            value = problems[f"error: {error}"] = None
+        return "-" if value is None else (EXACT[row.form] if args.exact else row.form).format(value)
+
+    print(f"| row | measure | {' | '.join(qualities)} |\n|---|---|{'---|' * len(qualities)}")
+    for name, row in rows.items():
+        cells = [f"`{name}`", row.label, *(cell(row, quality) for quality in qualities)]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    if problems:
+        sys.exit("\n".join(problems))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+"""The runs behind the engine's figures. Each is made once, and gives several figures by name."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import streamsep
+from streamsep import Bank, PlayedNote, StreamsepError
+from streamsep.bank.train_notes import CALIBRATION_FRETS
+from streamsep.files.audio import audio_files, read_mono
+from streamsep.files.notes import read_notes
+from streamsep.kernels.types import Array
+from tools.bench import corpus, losses, metrics
+from tools.bench.corpus import RATE
+
+Figures = dict[str, float]
+_LATEST_NOTE_S = 0.2  # a MIDI note that comes later than this is a miss and a false note
+
+
+@dataclass(frozen=True)
+class Trial:
+    data: Path
+    quality: str = "live"
+    preset: str = "hex"
+    seed: int = 0  # any other draws other passages
+
+
+class Material(NamedTuple):
+    guitars: tuple[str, ...]
+    kind: str  # of GuitarSet's scores
+    top_fret: int
+    scores: str  # drawn once at random, and named so that any copy of GuitarSet gives the same
+
+
+CHORDS = Material(
+    ("steel", "strat"),
+    "comp",
+    corpus.TOP_FRET,
+    "03_Funk2-108-Eb 01_Jazz1-200-B 00_Rock3-148-C 00_Funk1-114-Ab "
+    "03_Funk2-119-G 00_Jazz3-150-C 02_SS1-68-E 03_Rock2-85-F",
+)
+SOLOS = CHORDS._replace(
+    kind="solo",
+    scores="02_Rock3-148-C 03_Funk3-98-A 00_Funk1-114-Ab 00_Jazz3-137-Eb "
+    "02_BN3-154-E 00_Rock3-148-C 00_SS1-100-C# 03_SS3-84-Bb",
+)
+NYLON = CHORDS._replace(
+    guitars=("nylon",),
+    top_fret=5,
+    scores="00_Rock3-148-C 02_Rock2-142-D 00_SS1-100-C# 02_SS1-100-C# "
+    "00_BN3-119-G 01_BN1-147-Gb 02_BN3-119-G 01_Rock1-130-A",
+)
+
+
+def passages(trial: Trial, material: Material) -> list[corpus.Passage]:
+    folder, names = trial.data / "guitarset/scores", material.scores.split()
+    if not trial.seed:
+        return [corpus.opening(folder, f"{name}_{material.kind}") for name in names]
+    return corpus.draw_passages(folder, material.kind, material.top_fret, len(names), trial.seed)
+
+
+@cache
+def _guitar(folder: Path) -> tuple[corpus.Takes, Bank]:
+    """Its notes, and its calibration from the first takes of three frets."""
+    takes = corpus.filled_in(corpus.recorded_takes(folder))
+    firsts = {at: takes[at][0] for at in sorted(takes) if at[1] in CALIBRATION_FRETS}
+    return takes, streamsep.train_notes(firsts, sample_rate=RATE)
+
+
+def _performances(
+    trial: Trial, material: Material
+) -> Iterator[tuple[Array, list[PlayedNote], Bank]]:
+    played = passages(trial, material)
+    for name in material.guitars:
+        takes, bank = _guitar(trial.data / "guitars" / name)
+        yield *corpus.render(takes, played, trial.seed), bank
+
+
+def _split(
+    trial: Trial, audio: Array, rate: int, **options: object
+) -> tuple[Array, list[PlayedNote]]:
+    """The six strings, without any outputs that the preset has after them, and the notes."""
+    result = streamsep.split(
+        audio, sample_rate=rate, quality=trial.quality, preset=trial.preset, **options
+    )
+    if len(result.output_names) < 6:
+        raise StreamsepError(f"{trial.preset} has no output for each of six strings")
+    return result.outputs[:, :6], result.notes
+
+
+def _means(runs: list[Figures]) -> Figures:
+    names = {name for run in runs for name in run}
+    return {name: float(np.mean([run[name] for run in runs if name in run])) for name in names}
+
+
+@cache
+def strings(
+    trial: Trial, material: Material, calibrated: bool = True, told: bool = False
+) -> Figures:
+    runs = []
+    for truth, notes, bank in _performances(trial, material):
+        options = {"bank": bank if calibrated else None, "notes": notes if told else None}
+        estimate, found = _split(trial, truth.sum(axis=1), RATE, **options)
+        figures = {
+            "sdr": metrics.sdr_db(truth, estimate),
+            "treble": metrics.treble_sdr_db(truth, estimate),
+            "leak": metrics.leak_db(truth, estimate),
+            "right": metrics.right_string_share(truth, estimate, notes),
+        }
+        runs.append(figures | losses.causes(truth, estimate, RATE, notes, found))
+    return _means(runs)
+
+
+@cache
+def midi(trial: Trial, material: Material) -> Figures:
+    """From each pluck to its note-on."""
+    delays, count, lead_s = [], 0, corpus.LEAD_IN / RATE
+    for truth, notes, bank in _performances(trial, material):
+        processor = streamsep.Processor.from_preset(trial.preset, sample_rate=RATE, bank=bank)
+        processor.process(truth.sum(axis=1))
+        sent = [
+            (frame / RATE - lead_s, message[1])
+            for frame, message in processor.midi_out
+            if message[0] >> 4 == 9 and message[2]
+        ]
+        delays += metrics.matched_delays_s(notes, sent, lead_s, _LATEST_NOTE_S)
+        count += len(notes) + len(sent)
+    return {"delay": 1000 * float(np.median(delays)), "f1": 2 * len(delays) / count}
+
+
+@cache
+def lead(trial: Trial, calibrated: bool) -> Figures:
+    """A take has its notes beside it, or else is all on the string that its name starts with."""
+    runs = []
+    for folder in sorted(path.parent for path in trial.data.glob("lead/*/calibration")):
+        takes = corpus.recorded_takes(folder / "calibration")
+        bank = streamsep.train_notes(takes, sample_rate=RATE) if calibrated else None
+        for path in audio_files(folder):
+            audio, rate = read_mono(path)
+            estimate, found = _split(trial, audio, rate, bank=bank)
+            if path.with_suffix(".csv").exists():
+                notes = read_notes(path.with_suffix(".csv"))
+                figures = {"f1": metrics.note_f1(notes, found)}
+            elif path.name[0] == "s" and path.name[1] in "123456":
+                notes, figures = [PlayedNote(0, len(audio) / rate, int(path.name[1]), 0, 0)], {}
+            else:
+                raise StreamsepError(f"{path} needs a .csv of its notes, or a name like s3_bend")
+            runs.append(figures | {"share": metrics.played_string_share(estimate, rate, notes)})
+    if not runs:
+        raise StreamsepError(f"{trial.data / 'lead'} has no guitar with takes and a calibration")
+    return _means(runs)
+
+
+@cache
+def tablature(trial: Trial, folder: str) -> Figures:
+    """A recording is named for its score, with an ending such as _mic."""
+    runs = []
+    for path in audio_files(trial.data / "guitarset" / folder):
+        truth = corpus.read_score(trial.data / "guitarset/scores", path.stem.rsplit("_", 1)[0])
+        runs.append({"f1": metrics.tab_f1(truth, _split(trial, *read_mono(path))[1])})
+    if not runs:
+        raise StreamsepError(f"{trial.data / 'guitarset' / folder} has no recordings")
+    return _means(runs)
