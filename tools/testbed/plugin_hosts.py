@@ -9,6 +9,7 @@ import io
 import struct
 from collections.abc import Iterable, Sequence
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int64, c_uint32, c_void_p
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -154,6 +155,17 @@ class ClapHost(_Host):
     @property
     def latency(self) -> int:
         return self._ask(b"clap.latency", 0, c_uint32)
+
+    def features(self) -> list[str]:
+        table = _word(_word(self._plugin, 0), 10)
+        addresses = takewhile(bool, (_word(table, index) for index in count()))
+        return [ctypes.string_at(address).decode() for address in addresses]
+
+    def dialects(self) -> tuple[int, int]:
+        """Of the note output: those that it supports, and the one that it prefers."""
+        info = ctypes.create_string_buffer(512)
+        assert self._ask(b"clap.note-ports", 1, c_bool, 0, 0, info)
+        return struct.unpack_from("II", info, 4)
 
     def output_names(self) -> list[str]:
         info, names = ctypes.create_string_buffer(512), []

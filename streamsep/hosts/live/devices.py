@@ -22,28 +22,32 @@ def jack_ports() -> list[tuple[str, str]]:
 
 
 def portaudio_devices() -> list[dict[str, Any]]:
-    """sounddevice's descriptions, with `driver`, `label`, `default_input` and `default_output`."""
+    """sounddevice's descriptions, with `driver` and `label`.
+
+    `default_input` and `default_output` say whether it is the default of its own driver.
+    """
     module = libraries.sounddevice()
     drivers, devices = module.query_hostapis(), list(module.query_devices())
     for device in devices:
         driver = drivers[device["hostapi"]]
         device |= {"driver": driver["name"], "label": f"{device['name']} ({driver['name']})"}
-        device["default_input"] = device["index"] == module.default.device[0]
+        device["default_input"] = device["index"] == driver["default_input_device"]
         device["default_output"] = device["index"] == driver["default_output_device"]
     return devices
 
 
 def midi_client(name: str, *, incoming: bool) -> Any:
-    """A python-rtmidi client of the system's own MIDI service, or failing that of JACK."""
+    """An RtMidi client of the system's own MIDI service, or failing that of JACK."""
     module = libraries.rtmidi()
-    apis = [api for api in module.get_compiled_api() if api != module.API_RTMIDI_DUMMY]
-    for api in sorted(apis, key=lambda api: api == module.API_UNIX_JACK):
+    compiled = getattr(module, "get_compiled_apis", None) or module.get_compiled_api
+    apis = {module.get_api_name(api): api for api in compiled()}
+    for service in sorted(apis.keys() - {"dummy"}, key=lambda each: (each == "jack", each)):
         try:
-            if api == module.API_UNIX_JACK:  # with no server, RtMidi only prints a warning
+            if service == "jack":  # with no server, RtMidi only prints a warning
                 libraries.jack_client("streamsep-probe").close()
             with libraries.hushed():
-                return (module.MidiIn if incoming else module.MidiOut)(api, name)
-        except (module.RtMidiError, StreamsepError):
+                return (module.MidiIn if incoming else module.MidiOut)(apis[service], name)
+        except (module.RtMidiError, RuntimeError, StreamsepError):
             continue
     raise StreamsepError("the system has no MIDI service; on Linux, load the snd-seq module")
 

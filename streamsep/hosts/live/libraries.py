@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from streamsep.errors import StreamsepError
@@ -54,7 +55,10 @@ def sounddevice() -> Any:
 
 
 def rtmidi() -> Any:
-    return _load("rtmidi", "python-rtmidi", "ALSA or JACK", "install libasound2 and libjack")
+    """Two bindings of RtMidi with one interface. The older has no wheels from Python 3.13 on."""
+    newer = not find_spec("rtmidi") and (sys.version_info >= (3, 13) or find_spec("supriya_midi"))
+    names = ("supriya_midi", "supriya-midi") if newer else ("rtmidi", "python-rtmidi")
+    return _load(*names, "ALSA or JACK", "install libasound2 and libjack")
 
 
 def jack_client(name: str) -> Any:

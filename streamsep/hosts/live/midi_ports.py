@@ -1,4 +1,4 @@
-"""MIDI through python-rtmidi, carried to and from the player by a thread."""
+"""MIDI through RtMidi, carried to and from the player by a thread."""
 
 import threading
 import time

@@ -1,5 +1,6 @@
 """A preset playing on a host: everything around the audio thread, from start to finish."""
 
+import sys
 import time
 from contextlib import ExitStack
 from dataclasses import replace
@@ -24,6 +25,7 @@ from streamsep.settings.wiring import Mix
 
 _SETTLED_S = 0.1  # an editor saves in several steps
 _FADE_OUT_S = 0.7  # at most; the audio may have stopped already
+_PLAYABLE_S = 0.02  # a longer round trip is heard as an echo of the pick
 
 
 def _stamp(path: Path | None) -> object:
@@ -57,7 +59,7 @@ class Session:
         self.remarks = [setup.remark] if setup.remark else []
         self.recorder: Recorder | None = None
         self._engines: list[Engine] = []  # all that the audio thread may still be using
-        self._listeners = 0
+        self._listeners, self._found_slow = 0, False
         self._seen, self._edited = _stamp(setup.path), 0.0
         if record:
             check_recording_name(record)
@@ -81,6 +83,7 @@ class Session:
         if (listeners := self.host.midi_listeners()) > self._listeners:
             self.engine.midi_out.stale = 1  # a new listener has missed the set-up messages
         self._listeners = listeners
+        self._check_round_trip()
         program = self.engine.midi_in.program
         if program >= 0:
             self.engine.midi_in.program = -1
@@ -93,6 +96,16 @@ class Session:
         elif self._edited and stamp and time.monotonic() > self._edited + _SETTLED_S:
             self._edited = 0.0
             self._load(self.setup.path)
+
+    def _check_round_trip(self) -> None:
+        """JACK knows it only some time after the ports are connected."""
+        if not self._found_slow and (round_trip_s := self.host.round_trip_s()) > _PLAYABLE_S:
+            self._found_slow = True
+            advice = "the interface's ASIO driver and " * (sys.platform == "win32")
+            self.remarks.append(
+                f"The interface's round trip is {1000 * round_trip_s:.0f} ms, too long to play "
+                f"through. Use {advice}a smaller buffer (--block, or the driver's own setting)."
+            )
 
     def _start(self, backend: str | None, record: Path | None) -> None:
         setup, wiring = self.setup, self.setup.preset.connect

@@ -88,7 +88,8 @@ def turtle(about: Description) -> str:
     return f"""{_PREFIXES}{groups}
 <{uri(about)}> a lv2:Plugin, lv2:SpectralPlugin ;
     doap:name {_quoted(about.name)} ;
-    doap:maintainer [ foaf:name "streamsep" ] ;
+    lv2:project [ a doap:Project ; doap:name "streamsep" ;
+        doap:maintainer [ a foaf:Person ; foaf:name "streamsep" ] ] ;
     rdfs:comment {_quoted(about.summary)} ;
     lv2:minorVersion 2 ; lv2:microVersion 0 ;
     lv2:optionalFeature lv2:hardRTCapable, urid:map ;

@@ -13,7 +13,7 @@ from streamsep.hosts.plugin.description import Description
 from streamsep.hosts.plugin.objects import step_symbol
 from streamsep.kernels.state import ALIGNMENT, State
 from streamsep.settings.setup import Setup
-from streamsep.settings.wiring import ANY
+from streamsep.settings.wiring import ANY, MPE
 
 RATES = (44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _OCTAL = np.frombuffer(b"".join(b"\\%03o" % byte for byte in range(256)), np.uint32)
@@ -86,6 +86,7 @@ def header(setup: Setup, about: Description, cpus: tuple[str, ...]) -> str:
         "KNOB_TABLE": _braces(map(_braces, knobs)),
         "CONTROLLERS": len(controllers),
         "CONTROLLER_TABLE": _braces([*controllers, -1]),
+        "SENDS_MPE": int(setup.midi_layout.mode == MPE),
         "RATES": len(RATES),
         "LINE": ALIGNMENT,
         "MAX_EVENTS": MAX_EVENTS,

@@ -1,7 +1,10 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,7 +72,7 @@ def test_audio_and_midi_equal_split_with_no_delay_even_while_python_is_busy(
     server, guitar, backend
 ):
     if backend == "portaudio" and sys.version_info >= (3, 13):
-        pytest.importorskip("rtmidi", reason="python-rtmidi has no wheel for this Python")
+        pytest.importorskip("rtmidi", reason="supriya-midi's own libjack cannot reach the server")
     words = "--backend", backend, "--record", server.folder / "take.wav"
     command = live(server, *words, python=["-c", WITH_A_BUSY_THREAD], stdin=subprocess.PIPE)
     daw = Daw(server, *PORTS[backend])
@@ -240,6 +243,33 @@ def test_an_interface_with_two_outputs_is_offered_the_stereo_preset(start_server
     assert "--preset stereo-spread" in said
     assert "system:capture_1" in listed
     assert "2 in, 2 out" in listed
+
+
+def test_midi_goes_both_ways_without_python_rtmidi(server):
+    """supriya-midi's own libjack is too old for the server, so a copy of it gets the system's."""
+    package, copy = Path(find_spec("supriya_midi").origin).parent, server.folder / "site"
+    for folder in package.parent.glob("supriya_midi*"):
+        shutil.copytree(folder, copy / folder.name)
+    for library in copy.rglob("libjack*"):
+        maps = Path("/proc/self/maps").read_text()
+        library.unlink()
+        library.symlink_to(next(word for word in maps.split() if "/libjack.so" in word))
+    code = f"import sys; sys.modules['rtmidi'] = None; sys.path.insert(0, {str(copy)!r})\n"
+    code += "from streamsep.cli.app import main; main()"
+    command = live(server, "--backend", "portaudio", python=["-c", code])
+    daw = Daw(server, *PORTS["portaudio"])
+    daw.connect_midi(*MIDI_PORTS["portaudio"])
+    wait_until(lambda: any(data == b"\xb5\x06\x02" for _, data in daw.midi))  # a bend range
+    daw.send(0xC0, 100)
+    command.wait_for("no program 100")
+    assert command.stop() == 0, command.said
+
+
+def test_a_round_trip_too_long_to_play_through_is_told_once(server):
+    command = live(server, "--backend", "portaudio", "--block", "2048")
+    command.wait_for("too long to play through")
+    command.wait_for("xruns")
+    assert command.stop() == 0 and command.said.count("too long") == 1
 
 
 def test_missing_libraries_say_what_to_install_and_stop_nothing_else(tmp_path, cli):

@@ -30,6 +30,7 @@ outputs:
   低音 é 🎸: 3..4
   latency: 1
 midi:
+  out: mpe
   controllers: [{cc: 7, parameter: gain_db, sources: 3}]
 """
 

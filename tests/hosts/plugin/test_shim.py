@@ -121,6 +121,12 @@ def test_at_another_rate_it_refuses_or_passes_the_input_through(hex_plugin, chor
     assert np.array_equal(result[:, 0], chord) and not result[:, 1:].any()
 
 
+def test_clap_declares_that_it_detects_notes_and_speaks_mpe(hex_plugin, odd_plugin):
+    plain, zoned, (midi, mpe) = hex_plugin.load("clap"), odd_plugin.load("clap"), (2, 4)
+    assert plain.features()[:2] == ["audio-effect", "note-detector"]
+    assert (plain.dialects(), zoned.dialects()) == ((midi | mpe, midi), (midi | mpe, mpe))
+
+
 def test_clap_restores_what_it_saved_and_refuses_what_it_did_not(odd_plugin, chord):
     first, second = odd_plugin.load("clap"), odd_plugin.load("clap")
     first.set("drive_db_4", 1000)

@@ -7,31 +7,15 @@ from typing import Any
 from streamsep.errors import StreamsepError
 from streamsep.hosts.live import libraries
 from streamsep.hosts.live.devices import portaudio_devices
-from streamsep.hosts.live.host import Wishes, choose, close_without_hanging
+from streamsep.hosts.live.host import Wishes, close_without_hanging
 from streamsep.hosts.live.player import EnginePlayer
+from streamsep.hosts.live.portaudio import asio
 from streamsep.hosts.live.portaudio.callback import STREAM, Patchbay, on_stream
+from streamsep.hosts.live.portaudio.choice import choose_devices
 from streamsep.kernels.native import c_function
 from streamsep.settings.preset import Connect
 
 DEFAULT_BLOCK = 128
-# One interface shows up under several drivers. The first of these that has it is the quickest.
-_DRIVERS = ("ASIO", "Core Audio", "JACK", "ALSA", "WASAPI", "WDM-KS", "DirectSound", "MME")
-
-
-def _rank(device: dict[str, Any]) -> int:
-    return next((n for n, name in enumerate(_DRIVERS) if name in device["driver"]), len(_DRIVERS))
-
-
-def _pick(part: str | None, devices: list[dict[str, Any]], kind: str) -> dict[str, Any]:
-    devices = [device for device in devices if device[f"max_{kind}_channels"]]
-    if not devices:
-        raise StreamsepError(f"PortAudio finds no audio {kind}; is the interface plugged in?")
-    if part is None:
-        return next((device for device in devices if device[f"default_{kind}"]), devices[0])
-    if matching := [device for device in devices if part.casefold() in device["label"].casefold()]:
-        best = [device for device in matching if _rank(device) == min(map(_rank, matching))]
-        devices = [d for d in best if d["name"].casefold() == part.casefold()] or best
-    return devices[choose(part, [device["label"] for device in devices], f"{kind} device")]
 
 
 def _numbers(ports: Sequence[Any]) -> list[int]:
@@ -42,21 +26,10 @@ def _numbers(ports: Sequence[Any]) -> list[int]:
 class PortAudioHost:
     def __init__(self, wishes: Wishes, inputs: int, wiring: Connect, names: Sequence[str]) -> None:
         self._sounddevice = libraries.sounddevice()
-        devices = portaudio_devices()
-        self._input = source = _pick(wishes.device, devices, "input")
-        self._output = source
-        if names and (
-            wishes.output_device or not (wishes.device and source["max_output_channels"])
-        ):
-            # Both directions of a stream must use one driver.
-            devices = [device for device in devices if device["driver"] == source["driver"]]
-            part = wishes.output_device or wishes.device
-            if not wishes.output_device and not any(
-                d["max_output_channels"] and str(part).casefold() in d["label"].casefold()
-                for d in devices
-            ):
-                part = None
-            self._output = _pick(part, devices, "output")
+        source, self._output = choose_devices(
+            portaudio_devices(), wishes.device, wishes.output_device, playing=bool(names)
+        )
+        self._input, self._asio = source, source["driver"] == "ASIO"
         self._inputs = list(
             wishes.input_channels or _numbers(wiring.inputs or ()) or range(1, inputs + 1)
         )
@@ -72,11 +45,14 @@ class PortAudioHost:
             )
         spare = [] if wishes.output_channels else range(max(chosen, default=0) + 1, most + 1)
         self._outputs = [*chosen, *spare]
-        self.sample_rate: int = wishes.sample_rate or round(source["default_samplerate"])
+        rate = wishes.sample_rate or (asio.current_rate(source["name"]) if self._asio else None)
+        self.sample_rate: int = rate or round(source["default_samplerate"])
         # These drivers have a size of their own, and PortAudio adds latency to adapt to any other.
         own_size = any(driver in source["driver"] for driver in ("ASIO", "JACK"))
         self._block = wishes.block or (0 if own_size else DEFAULT_BLOCK)
         self.description = f"{source['label']}, {self.sample_rate} Hz"
+        if self._asio and not rate:
+            self.description += " (the driver does not tell its rate; match the DAW's with --rate)"
         if self._block:
             self.description += f", {self._block} frames"
         if self._output["name"] != source["name"]:
@@ -112,6 +88,18 @@ class PortAudioHost:
     def start(self, player: EnginePlayer) -> None:
         module, outputs = self._sounddevice, self._outputs[: len(self.output_names)]
         widths = max(self._inputs), max(outputs, default=0)
+        latency: Any = "low"
+        settings = None
+        if "WASAPI" in self._input["driver"]:
+            # Shared mode refuses any format but the system's, unless it may convert. Converting
+            # mixes channels too, so all are opened, or input 2 would be heard on input 1.
+            settings = module.WasapiSettings(auto_convert=True)
+            width = self._output["max_output_channels"] if outputs else 0
+            widths = self._input["max_input_channels"], width
+        elif self._asio:
+            # "low" is the driver's own buffer at the default rate; at a higher one it would double.
+            frames = self._input["default_low_input_latency"] * self._input["default_samplerate"]
+            latency = frames / self.sample_rate
         self._patchbay = Patchbay(
             player=player.address,
             input_width=widths[0],
@@ -130,7 +118,8 @@ class PortAudioHost:
                     device=(self._input["index"], self._output["index"]),
                     channels=widths,
                     dtype="float32",
-                    latency="low",
+                    latency=latency,
+                    extra_settings=settings,
                     callback=callback,
                     userdata=module._ffi.cast("void *", self._patchbay.address),
                     wrap_callback=None,
@@ -138,6 +127,8 @@ class PortAudioHost:
                 self._stream.start()
         except module.PortAudioError as error:
             reason = error.args[0].partition(": ")[2]
+            if self._asio:
+                reason += "; another program may hold the ASIO driver, so try --device WASAPI"
             raise StreamsepError(f"cannot open {self.description}: {reason}") from None
 
     def connect(self, wiring: Connect, names: Sequence[str]) -> list[str]:

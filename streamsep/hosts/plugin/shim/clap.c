@@ -22,7 +22,7 @@ static Engine *engine_of(const clap_plugin_t *clap) { return &((Plugin *)clap)->
 
 static const clap_plugin_descriptor_t descriptor = {
     CLAP_VERSION_INIT, "streamsep." DIGEST, plugin_name.text, "streamsep", "", "", "", VERSION,
-    SUMMARY, (const char *[]){"audio-effect", "utility", NULL}};
+    SUMMARY, (const char *[]){"audio-effect", "note-detector", "utility", NULL}};
 
 /* Ports */
 
@@ -47,8 +47,10 @@ static uint32_t count_note_ports(const clap_plugin_t *clap, bool input) { return
 
 static bool get_note_port(const clap_plugin_t *clap, uint32_t index, bool input,
                           clap_note_port_info_t *info) {
-    uint32_t dialects = CLAP_NOTE_DIALECT_MIDI | (input ? CLAP_NOTE_DIALECT_CLAP : 0);
-    *info = (clap_note_port_info_t){0, dialects, CLAP_NOTE_DIALECT_MIDI, ""};
+    uint32_t dialects = CLAP_NOTE_DIALECT_MIDI | CLAP_NOTE_DIALECT_MIDI_MPE;
+    uint32_t preferred = !input && SENDS_MPE ? CLAP_NOTE_DIALECT_MIDI_MPE : CLAP_NOTE_DIALECT_MIDI;
+    if (input) dialects |= CLAP_NOTE_DIALECT_CLAP;
+    *info = (clap_note_port_info_t){0, dialects, preferred, ""};
     strcpy(info->name, input ? "MIDI in" : "Notes");
     return !index;
 }
