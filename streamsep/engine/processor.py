@@ -69,6 +69,7 @@ class Processor:
         self._engine = build_engine(setup, sample_rate=sample_rate)
         self._new = self._engine.image.copy()
         self.source_names: tuple[str, ...] = setup.source_names
+        self._routed_names = setup.routed_names
         self.output_names: tuple[str, ...] = setup.output_names
         self.midi_out: list[tuple[int, bytes]] = []  # of the last block: (frame, message)
         step_address()  # compiled now, not in the first block
@@ -122,7 +123,7 @@ class Processor:
             raise StreamsepError(
                 f"{name} runs from {parameter.low} to {parameter.high}, not {value}"
             )
-        self._engine.routing.values[NAMES.index(name), select(self.source_names, str(source))] = (
+        self._engine.routing.values[NAMES.index(name), select(self._routed_names, str(source))] = (
             value
         )
         self._engine.routing.stale = 1

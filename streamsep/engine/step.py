@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba import types
 
-from streamsep.engine.effects.routing import Routing, build_routing, route_block
+from streamsep.engine.effects.routing import Routing, build_routing, hear_notes, route_block
 from streamsep.engine.midi.incoming import MidiIn, build_midi_in, obey
 from streamsep.engine.midi.outgoing import (
     MidiOut,
@@ -25,6 +25,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.native import c_function
 from streamsep.kernels.state import State, pointer_cast
 from streamsep.kernels.types import Array, Floats2
+from streamsep.settings.parameters import SHIFT
 from streamsep.unmixing.stream import Unmixer, build_unmixer, unmix_block
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Engine(State):
     split_input: int
     tapped: int  # if set, the host has a channel for each source after those for the outputs
     frames: int
-    # The analysis starts with the first sound, so the result does not depend on how much digital
+    # The work starts with the first sound, so the result does not depend on how much digital
     # silence a host sent before it. Until then this is -1.
     first_sound: int
     inputs: Floats2
@@ -152,6 +153,7 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
     """
     engine, done, obeyed = as_engine(pointer), types.int64(0), 0
     splitter, midi_in, splitting = engine.splitter, engine.midi_in, engine.tracked > 0
+    shifts = engine.routing.values[SHIFT]
     start_block(engine.midi_out, done)
     while done < frames:
         while obeyed < midi_in.count and min(midi_in.events[obeyed, 0], frames - 1) <= done:
@@ -180,10 +182,11 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
                 _delay_the_others(engine, count)
             if splitting:
                 split_block(splitter, heard[engine.split_input], count, engine.sources)
+            route_block(engine.routing, engine.sources, count, engine.outputs)
             if splitting and count == until_update:
-                send_notes(engine.midi_out, done + count - 1, splitter.report)
+                hear_notes(engine.routing, splitter.report.midi)
+                send_notes(engine.midi_out, done + count - 1, splitter.report, shifts)
                 log_notes(engine.log, splitter.report, engine.first_sound / engine.sample_rate)
-        route_block(engine.routing, engine.sources, count, engine.outputs)
         _deliver(engine, outputs, done, count)
         engine.frames += count
         done += count

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.engine.effects.routing import build_routing, route_block
 from streamsep.engine.note_log import NoteCollector
 from streamsep.engine.processor import run_engine
 from streamsep.engine.splitter import adapted_bank
@@ -17,6 +16,7 @@ from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.spool import Spool
 from streamsep.kernels.types import Array, Floats2
+from streamsep.offline.routed import Router
 from streamsep.settings.setup import Setup
 
 # Each call starts again. A block has as many frames as are asked for, or else up to 65,536.
@@ -80,12 +80,10 @@ class Separation:
         return adapted_bank(self._engine.splitter, self._setup.bank)
 
     def _offline(self, *, paper: bool) -> Iterator[Piece]:
-        routing = build_routing(self._setup.mix, sample_rate=self._sample_rate)
+        router = Router(self._setup.mix, self._sample_rate)
         separate = self._unmix_and_split if self._setup.inputs > 1 else self._split
         for sources in separate(self._blocks, paper):
-            outputs = np.empty((routing.outputs, len(sources)), np.float32)
-            route_block(routing, np.array(sources.T, np.float32, order="C"), len(sources), outputs)
-            yield Piece(sources, outputs.T)
+            yield Piece(sources, router.route(sources, self.notes))
 
     def _unmix_and_split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:
         from streamsep.unmixing.studio import unmix_studio

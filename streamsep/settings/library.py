@@ -12,6 +12,8 @@ from streamsep.files.text import quoted
 SHIPPED = (
     *("hex", "hex-low-first", "stereo-spread", "bass-split", "hex-fuzz"),
     *("drop-d", "seven-string", "nylon", "bass", "unmix", "unmix-hex", "quartet"),
+    *("virtual-drop-d", "virtual-dadgad", "virtual-open-g", "capo", "twelve-string", "nashville"),
+    *("guitar-and-bass", "fuzz-cabinet", "b-bender"),
 )
 _PACKAGE = Path(__file__).parents[1]
 

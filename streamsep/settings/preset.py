@@ -90,6 +90,7 @@ Settings: Any = create_model("Settings", __base__=_Section, **_settings)
 class Output(_Section):
     sources: Selection | dict[str, Decibels] = "all"
     stereo: bool = False
+    cabinet: bool | str = False  # `built-in`, or the file of an impulse response
 
 
 class Controller(_Section):
@@ -132,10 +133,19 @@ class Preset(_Section):
     adapt: bool = SplitOptions.adapt
     unmix: Unmix | None = None
     spread: float = Field(0, ge=-1, le=1)
+    retune: str | list[str] | None = None
+    lowest_of: Selection | None = None
     sources: dict[str, Settings] = {}
     outputs: Literal["each", "each-reversed"] | dict[str, Output | Selection] = "each"
     midi: Midi = Midi()
     connect: Connect = Connect()
+
+    def selections(self) -> list[str]:
+        """Every word with which it picks sources to set, to send or to control."""
+        outputs = self.outputs.values() if isinstance(self.outputs, dict) else ()
+        picks: list[Any] = [self.sources, *(entry.sources for entry in self.midi.controllers)]
+        picks += [output.sources if isinstance(output, Output) else output for output in outputs]
+        return [word for pick in picks for word in ([pick] if isinstance(pick, str) else pick)]
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """A preset worked out against its bank: everything that is needed to build an engine."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -11,14 +11,17 @@ import numpy as np
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import load_bank
 from streamsep.bank.model import Bank
+from streamsep.dsp.pitch import midi_to_hz
 from streamsep.errors import StreamsepError
+from streamsep.files.pitch_names import parse_pitch
 from streamsep.files.text import quoted
 from streamsep.files.yaml_file import YamlFile
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.kernels.types import Array
+from streamsep.settings.cabinets import load_cabinet
 from streamsep.settings.library import SHIPPED, find_bank, find_preset
 from streamsep.settings.options import SplitOptions
-from streamsep.settings.parameters import NAMES, PAN, PARAMETERS
+from streamsep.settings.parameters import DOUBLE, NAMES, PAN, PARAMETERS, SHIFT
 from streamsep.settings.preset import MAX_OUTPUTS, Midi, Neck, Output, Preset, Selection
 from streamsep.settings.wiring import (
     ANY,
@@ -28,11 +31,19 @@ from streamsep.settings.wiring import (
     MIDI_MODES,
     MONO,
     RIGHT,
+    Cabinet,
     Control,
     MidiLayout,
     MidiMap,
     Mix,
 )
+
+
+class _ByNameOnly(str):
+    """The name of a source that is made of the others, so that `all` and ranges leave it out."""
+
+
+LOWEST = _ByNameOnly("lowest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +64,20 @@ class Setup:
     programs: tuple[Path, ...]
     remark: str
 
+    @property
+    def routed_names(self) -> tuple[str, ...]:
+        """The sources that have parameters: those that add up to the input, then any `lowest`."""
+        return self.source_names + (LOWEST,) * bool(self.mix.followed)
+
+
+def _count(names: Sequence[str]) -> int:
+    return sum(not isinstance(name, _ByNameOnly) for name in names)
+
 
 def select(names: Sequence[str], selection: Selection, rest: Sequence[int] = ()) -> list[int]:
     """The places of the sources that are meant, from 0."""
     chosen: list[int] = []
-    folded = [name.casefold() for name in names]
+    folded, count = [name.casefold() for name in names], _count(names)
     for word in [selection] if isinstance(selection, str) else selection:
         span = re.fullmatch(r"([0-9]{1,4})(\.\.([0-9]{0,4}))?", word.strip())
         if word in names:
@@ -65,11 +85,11 @@ def select(names: Sequence[str], selection: Selection, rest: Sequence[int] = ())
         elif folded.count(word.casefold()) == 1:
             chosen.append(folded.index(word.casefold()))
         elif word.lower() in ("all", "rest"):
-            chosen += range(len(names)) if word.lower() == "all" else rest
+            chosen += range(count) if word.lower() == "all" else [n for n in rest if n < count]
         elif span:
-            first, last = int(span[1]), int(span[3] or len(names)) if span[2] else int(span[1])
-            if not 1 <= first <= last <= len(names):
-                raise StreamsepError(f"there is no source {word}; they are 1 to {len(names)}")
+            first, last = int(span[1]), int(span[3] or count) if span[2] else int(span[1])
+            if not 1 <= first <= last <= count:
+                raise StreamsepError(f"there is no source {word}; they are 1 to {count}")
             chosen += range(first - 1, last)
         else:
             raise StreamsepError(
@@ -117,20 +137,81 @@ def _choose_bank(
     return bank, path, remark if preset.instrument and not agrees else ""
 
 
-def _values(file: YamlFile, preset: Preset, names: Sequence[str]) -> Array:
+def _lowest_hz(bank: Bank | None) -> dict[int, float]:
+    """For each source that has pitches."""
+    pitches = (
+        [n.midi for n in s.notes if n.midi is not None] for s in (bank.sources if bank else ())
+    )
+    return {source: midi_to_hz(min(own)) for source, own in enumerate(pitches) if own}
+
+
+def _followed(
+    file: YamlFile, preset: Preset, names: Sequence[str], pitched: Collection[int]
+) -> tuple[int, ...]:
+    """The sources among which `lowest` chooses, if the preset uses it and the bank has none."""
+    used = preset.lowest_of is not None or LOWEST in map(str.casefold, preset.selections())
+    if not used or LOWEST in map(str.casefold, names):
+        return ()
+    with _at(file, "sources" if preset.lowest_of is None else "lowest_of"):
+        if not (followed := set(select(names, preset.lowest_of or "all")) & set(pitched)):
+            raise StreamsepError(f"{LOWEST} chooses among sources with pitches, and there are none")
+    return tuple(sorted(followed))
+
+
+def _retuning(file: YamlFile, retune: str | list[str], bank: Bank | None) -> Array:
+    """Each string's shift."""
+    with _at(file, "retune"):
+        if not bank or not bank.instrument:
+            raise StreamsepError("retune is for strings; give these sources a shift each")
+        own = bank.instrument.tuning
+        text = retune if isinstance(retune, str) else " ".join(retune)
+        wanted = [parse_pitch(word) for word in text.replace(",", " ").split()]
+        wanted = wanted[::-1] if wanted[0] < wanted[-1] else wanted
+        if len(wanted) != len(own):
+            raise StreamsepError(
+                f"the instrument has {len(own)} strings, and this has {len(wanted)}"
+            )
+    return np.subtract(wanted, own)
+
+
+def _values(file: YamlFile, preset: Preset, names: Sequence[str], bank: Bank | None) -> Array:
     values = np.array([[parameter.default] * len(names) for parameter in PARAMETERS], float)
-    if len(names) > 1:
-        values[PAN] = np.linspace(preset.spread, -preset.spread, len(names))
+    if (count := _count(names)) > 1:
+        values[PAN, :count] = np.linspace(preset.spread, -preset.spread, count)
     chosen: dict[str, list[int]] = {}
     for key in preset.sources:
         with _at(file, "sources", key):
             chosen[key] = select(names, key)
     named = {source for key in chosen if key.lower() != "all" for source in chosen[key]}
     rest = [source for source in range(len(names)) if source not in named]
+    for key, settings in preset.sources.items():
+        if settings.double_shift is not None or settings.double_cents is not None:
+            values[DOUBLE, select(names, key, rest)] = 0  # it is meant to be heard
     for key in sorted(chosen, key=lambda key: -len(chosen[key])):  # the particular wins
         for name, value in preset.sources[key].model_dump(exclude_none=True).items():
             values[NAMES.index(name), select(names, key, rest)] = value
+    if preset.retune:
+        shifts = _retuning(file, preset.retune, bank)
+        values[SHIFT, : len(shifts)] += shifts
+        if abs(far := max(values[SHIFT], key=abs)) > PARAMETERS[SHIFT].high:
+            raise StreamsepError(
+                f"{file.where('retune')}: this shifts a string by {far:g} semitones, "
+                f"and the most is {PARAMETERS[SHIFT].high}"
+            )
     return values
+
+
+def _cabinets(file: YamlFile, preset: Preset, output_names: Sequence[str]) -> dict[int, Cabinet]:
+    """A stereo output takes both sides of a stereo file."""
+    cabinets = {}
+    for name, output in preset.outputs.items() if isinstance(preset.outputs, dict) else ():
+        if isinstance(output, Output) and output.cabinet:
+            with _at(file, "outputs", name, "cabinet"):
+                channels = load_cabinet(output.cabinet, file.path.parent)
+            first = output_names.index(f"{name}_left" if output.stereo else name)
+            for side in range(1 + output.stereo):
+                cabinets[first + side] = channels[side % len(channels)]
+    return cabinets
 
 
 def _outputs(
@@ -216,6 +297,9 @@ def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -
     tracked = [source.name for source in loaded.sources] if loaded else []
     others = [f"source_{index + 1}" for index in range(inputs) if index != split_input]
     names = tracked + [f"unmixed_{name}" if name in tracked else name for name in others]
+    source_names, lowest_hz = tuple(names), _lowest_hz(loaded)
+    followed = _followed(file, preset, names, lowest_hz)
+    names += [LOWEST] * bool(followed)
 
     if isinstance(preset.outputs, dict):
         rows = _outputs(file, preset.outputs, names)
@@ -247,10 +331,17 @@ def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -
         ),
         inputs=inputs,
         split_input=split_input,
-        source_names=tuple(names),
-        output_names=output_names,
-        output_labels=tuple(labels),
-        mix=Mix(_values(file, preset, names), np.array(sends), np.array(sides)),
+        source_names=source_names,
+        output_names=tuple(map(str, output_names)),
+        output_labels=tuple(map(str, labels)),
+        mix=Mix(
+            _values(file, preset, names, loaded),
+            np.array(sends),
+            np.array(sides),
+            lowest_hz,
+            followed,
+            _cabinets(file, preset, output_names),
+        ),
         midi_layout=_midi_layout(preset.midi),
         midi_map=_midi_map(file, preset.midi, names, len(tracked)),
         programs=tuple(_programs(file, preset.midi)),

@@ -56,7 +56,7 @@ def test_the_strings_add_up_to_the_input_over_the_full_bandwidth(make, chord, ra
     assert error_db(strings.sum(axis=1), audio) < -100
 
 
-@pytest.mark.parametrize("preset", ["hex", "hex-fuzz", "unmix-hex"])
+@pytest.mark.parametrize("preset", ["hex", "fuzz-cabinet", "guitar-and-bass", "unmix-hex"])
 def test_audio_and_midi_do_not_depend_on_the_block_size(make, chord, preset):
     audio = with_a_second_source(chord) if preset == "unmix-hex" else chord
     processor = make(preset)

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +13,7 @@ from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.settings.library import SHIPPED, bank_destination, named_presets
 from streamsep.settings.options import SplitOptions
-from streamsep.settings.parameters import DRIVE, GAIN, MUTE, PAN
+from streamsep.settings.parameters import DOUBLE, DRIVE, GAIN, MUTE, PAN, SHIFT
 from streamsep.settings.setup import load_setup
 
 
@@ -34,7 +35,7 @@ def test_every_shipped_preset_loads_and_none_is_forgotten():
     files = named_presets()["hex"].parent.glob("*.yaml")
     assert {file.stem for file in files} == set(SHIPPED)
     outputs = [len(load_setup(name).output_names) for name in SHIPPED]
-    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6]
+    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6, *[2] * 9]
 
 
 def test_a_preset_of_format_1_opens_whole():
@@ -46,8 +47,8 @@ def test_a_preset_of_format_1_opens_whole():
     assert setup.options == SplitOptions(3, "ratio", 0.5, 0.2, adapt=False)
     assert (setup.inputs, setup.split_input) == (2, 1)
     assert setup.output_names == ("main_left", "main_right", "octaver", "top")
-    assert setup.mix.values[:, 0].tolist() == [0, 0.5, 1, 0, -80, 0]
-    assert setup.mix.values[:, 5].tolist() == [-3, 0.25, 0, 1, -45, 24]
+    assert setup.mix.values[:, 0].tolist() == [0, 0.5, 1, 0, -80, 0, 0, -60, 0, 0, 0]
+    assert setup.mix.values[:, 5].tolist() == [-3, 0.25, 0, 1, -45, 24, 0, -60, 0, 0, 0]
     assert setup.mix.sends[2, 3:6] == pytest.approx([0, 0.501, 1], abs=0.001)
     assert setup.midi_map.controls == ((11, 1, DRIVE, 4, 6, 40), (11, 1, DRIVE, 5, 6, 40))
     assert setup.midi_map.note_sources[:4] == (-1, -1, 0, 1)
@@ -63,6 +64,59 @@ def test_a_preset_of_format_1_opens_whole():
 def test_low_first_and_bass_split_send_the_strings_where_they_say():
     np.testing.assert_array_equal(load_setup("hex-low-first").mix.sends, np.eye(6)[::-1])
     assert load_setup("bass-split").mix.sends.tolist() == [[0, 0, 0, 0, 1, 1], [1, 1, 1, 1, 0, 0]]
+
+
+@pytest.mark.parametrize("notes", ["D2 A2 D3 G3 A3 D4", "[D4, A3, G3, D3, A2, D2]"])
+def test_retune_counts_from_the_instruments_tuning_and_a_shift_from_there(setup_of, notes):
+    assert setup_of(f"retune: {notes}").mix.values[SHIFT].tolist() == [-2, -2, 0, 0, 0, -2]
+    capo = setup_of(f"retune: {notes}\ninstrument: drop-d\nsources: {{all: {{shift: 3}}}}")
+    assert capo.mix.values[SHIFT].tolist() == [1, 1, 3, 3, 3, 3]
+
+
+def test_a_double_that_is_given_a_pitch_is_heard(setup_of):
+    setup = setup_of("sources: {1..3: {double_shift: 12}, 2..6: {gain_db: 0}, 2: {double_db: -6}}")
+    assert setup.mix.values[DOUBLE].tolist() == [0, -6, 0, -60, -60, -60]
+
+
+def test_lowest_is_there_only_when_it_is_named_and_is_in_no_range(setup_of):
+    assert "lowest" not in load_setup("hex").routed_names
+    setup = setup_of("""
+        lowest_of: 4..
+        spread: 1
+        sources: {all: {gain_db: -1}, 5..: {mute: yes}, rest: {drive_db: 1}, Lowest: {shift: -12}}
+        outputs: {bass: lowest, top: 1, others: rest}
+    """)
+    assert (len(setup.source_names), setup.routed_names[6:]) == (6, ("lowest",))
+    assert setup.mix.followed == (3, 4, 5)
+    assert setup.mix.values[[GAIN, MUTE, DRIVE, PAN, SHIFT], 6].tolist() == [0, 0, 0, 0, -12]
+    assert setup.mix.values[PAN, 5] == -1
+    assert setup.mix.sends[:, 6].tolist() == [1, 0, 0]
+    assert setup_of("sources: {lowest: {shift: -12}}").output_names[5:] == ("string_6", "lowest")
+
+
+def test_a_banks_own_source_called_lowest_stays_an_ordinary_one(setup_of, tmp_path):
+    notes = builtin_bank(Instrument()).sources[0].notes
+    save_bank(Bank((Source("top", notes), Source("lowest", notes))), tmp_path / "two.npz")
+    setup = setup_of("bank: two.npz\nsources: {lowest: {pan: 1}, all: {gain_db: -1}}")
+    assert not setup.mix.followed
+    assert setup.mix.values[[GAIN, PAN]].tolist() == [[-1, -1], [0, 1]]
+
+
+def test_a_cabinet_is_built_in_or_a_file_whose_sides_go_to_a_stereo_output(setup_of, tmp_path):
+    soundfile.write(tmp_path / "room é.wav", [[0.5, 0], [0, 0.25], [0, 0]], 44_100)
+    cabinets = setup_of("""
+        outputs:
+          dry: {cabinet: no}
+          a: {cabinet: built-in}
+          b: {cabinet: room é.wav, stereo: yes}
+          c: {cabinet: yes}
+    """).mix.cabinets
+    samples = {n: c.samples if c.samples is None else list(c.samples) for n, c in cabinets.items()}
+    assert samples == {1: None, 2: [0.5, 0], 3: [0, 0.25], 4: None}
+    for samples, message in ((np.zeros(9), "is silent"), (np.ones(40_000), "lasts 5.0 s")):
+        soundfile.write(tmp_path / "bad.wav", samples, 8000)
+        with pytest.raises(StreamsepError, match=message):
+            setup_of("outputs: {a: {cabinet: bad.wav}}")
 
 
 def test_sources_go_by_name_number_or_range_and_the_particular_wins(setup_of):
@@ -129,6 +183,14 @@ def test_a_bank_is_found_beside_its_preset_or_by_name(setup_of, tmp_path):
         ("unmix: {inputs: 2, split: 3}", "line 2: 2 inputs have no source 3"),
         ("midi:\n programs: [hex, hex-fuz]", 'line 3: there is no preset "hex-fuz"; did you mean'),
         ("midi:\n controllers:\n - {cc: 1, parameter: pan, max: 9}", "line 4: pan runs from -1"),
+        ("retune: E2 A2 D3", "line 2: the instrument has 6 strings, and this has 3"),
+        ("retune: E2 A2 D3 G3 B3 G6", "line 2: this shifts a string by 27 semitones"),
+        ("retune: D2 A2 D3 G3 A3 D4\nunmix: {inputs: 2}", "line 2: retune is for strings"),
+        ("sources:\n 1: {shift: 25}", "line 3: shift should be less than or equal to 24"),
+        ("outputs: {a: lowest}\nunmix: {inputs: 2}", "lowest chooses among sources with pitches"),
+        ("lowest_of: 9..", "line 2: there is no source 9.."),
+        ("outputs:\n a: {cabinet: gone.wav}", "line 3: there is no file"),
+        ("outputs:\n a: {cabinet: lead.yaml}", "line 3: cannot read"),
         ("connect:\n outputs: {left: 1}", 'line 3: there is no output "left"'),
     ],
 )
@@ -141,6 +203,7 @@ def test_a_mistake_is_named_with_its_line(setup_of, text, message):
 _WORDS = st.sampled_from([
     *("instrument", "tuning", "gauges", "bank", "sources", "outputs", "stereo", "midi", "programs"),
     *("unmix", "inputs", "connect", "all", "rest", "1", "0", "9..", "E2", "", "~", "a/..", "1e999"),
+    *("retune", "lowest", "lowest_of", "cabinet", "shift"),
 ])  # fmt: skip
 _VALUES = st.recursive(
     _WORDS, lambda v: st.lists(v, max_size=2) | st.dictionaries(_WORDS, v, max_size=2)
@@ -156,7 +219,7 @@ def test_any_preset_gives_a_usable_setup_or_a_message(tmp_path_factory, settings
     except StreamsepError as error:
         assert "any.yaml" in str(error)
     else:
-        assert setup.mix.sends.shape == (len(setup.output_names), len(setup.source_names))
+        assert setup.mix.sends.shape == (len(setup.output_names), len(setup.routed_names))
 
 
 @pytest.mark.parametrize("path", [r"D:\banks\new.npz", r"banks\new", r"D:\Presets\01.npz"])

@@ -33,6 +33,7 @@ class Row(NamedTuple):
 
 chords, solos, nylon = (partial(trials.strings, material=m) for m in (CHORDS, SOLOS, NYLON))
 chords_midi, solos_midi = (partial(trials.midi, material=m) for m in (CHORDS, SOLOS))
+retune = partial(trials.retune, material=CHORDS)
 lead, lead_calibrated = (partial(trials.lead, calibrated=c) for c in (False, True))
 tab, tab_more = (partial(trials.tablature, folder=f) for f in ("recordings", "more"))
 ROWS = {
@@ -52,6 +53,9 @@ ROWS = {
     "delay-chords-f1": Row("F1 of those notes", chords_midi, "f1", F1, ("live",)),
     "delay-solos": Row("pluck to MIDI note, solos", solos_midi, "delay", MS, ("live",)),
     "delay-solos-f1": Row("F1 of those notes", solos_midi, "f1", F1, ("live",)),
+    "retune": Row("spectral SDR of a virtual DADGAD", retune, "sdr", DB),
+    "retune-pickup": Row("the same from the true strings", retune, "pickup", DB, ("live",)),
+    "retune-dry": Row("the same with no shift", retune, "dry", DB, ("live",)),
     "lead-default": Row("real lead on the played string, no calibration", lead, "share", SHARE),
     "lead-default-f1": Row("F1 of its notes", lead, "f1", F1),
     "lead": Row("real lead on the played string", lead_calibrated, "share", SHARE),

@@ -14,6 +14,9 @@ from streamsep.bank.train_notes import CALIBRATION_FRETS
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.notes import read_notes
 from streamsep.kernels.types import Array
+from streamsep.offline.routed import Router
+from streamsep.settings.parameters import SHIFT
+from streamsep.settings.setup import load_setup
 from tools.bench import corpus, losses, metrics
 from tools.bench.corpus import RATE
 
@@ -130,6 +133,24 @@ def midi(trial: Trial, material: Material) -> Figures:
         delays += metrics.matched_delays_s(notes, sent, lead_s, _LATEST_NOTE_S)
         count += len(notes) + len(sent)
     return {"delay": 1000 * float(np.median(delays)), "f1": 2 * len(delays) / count}
+
+
+@cache
+def retune(trial: Trial, material: Material) -> Figures:
+    """Standard tuning through `virtual-dadgad`, against the same playing on slackened strings."""
+    runs, played, mix = [], passages(trial, material), load_setup("virtual-dadgad").mix
+    for name in material.guitars:
+        takes, bank = _guitar(trial.data / "guitars" / name)
+        truth, slack = (
+            corpus.render(takes, played, trial.seed, cents)[0]
+            for cents in (np.zeros(6), 100 * mix.values[SHIFT])
+        )
+        options = {"quality": trial.quality, "preset": "virtual-dadgad", "bank": bank}
+        found = streamsep.split(truth.sum(axis=1), sample_rate=RATE, **options).outputs
+        ways = {"sdr": found, "pickup": Router(mix, RATE).route(truth, [])}
+        mono = {way: np.sqrt(2) * both[:, 0] for way, both in ways.items()} | {"dry": truth.sum(1)}
+        runs.append({way: metrics.spectral_sdr_db(slack.sum(1), x) for way, x in mono.items()})
+    return _means(runs)
 
 
 @cache

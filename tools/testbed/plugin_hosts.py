@@ -98,7 +98,8 @@ class Lv2Host(_Host):
         self._controls = np.array([*(knob.default for knob in about.knobs), -1], np.float32)
         self._midi = [ctypes.create_string_buffer(self._ROOM) for _ in range(2)]
         *knobs, latency = (self._controls[at:].ctypes.data for at in range(len(self._controls)))
-        ports = [*knobs, *map(ctypes.addressof, self._midi), latency]
+        early, late = knobs[: about.early_knobs], knobs[about.early_knobs :]
+        ports = [*early, *map(ctypes.addressof, self._midi), latency, *late]
         self._connect(ports, len(about.inputs) + len(about.outputs))
         self.reactivate()
 

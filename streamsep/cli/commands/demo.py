@@ -1,9 +1,15 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 _RATE = 48_000
+_SOUNDS = {
+    "stereo": "stereo-spread",
+    "twelve-string": "twelve-string",
+    "with-bass": "guitar-and-bass",
+}
 
 
 def command(
@@ -33,17 +39,20 @@ def command(
         mix, setup = out / "mix.wav", load_setup("hex")
         write_audio(mix, played.sum(axis=1), _RATE)
         strings = SplitJob(mix, out / "strings", setup, "live", plot=out / "strings.png")
-        strings.run(lambda share: advance(share / 2))
-        stereo = SplitJob(mix, out / "stereo.wav", load_setup("stereo-spread"), "live")
-        stereo.run(lambda share: advance(0.5 + share / 2))
+        jobs = [strings]
+        jobs += [SplitJob(mix, out / f"{n}.wav", load_setup(p), "live") for n, p in _SOUNDS.items()]
+        for done, job in enumerate(jobs):
+            job.run(partial(lambda done, share: advance((done + share) / len(jobs)), done))
     found = np.hstack(
         [read_audio(path)[0] for path in stem_paths(strings.out, setup.output_labels)]
     )
     typer.echo(
         f"Wrote {out}:\n"
-        "  mix.wav      the guitar, as one channel\n"
-        "  strings/     each string alone\n"
-        "  stereo.wav   the strings spread from left to right\n"
-        "  strings.png  the strings and the tablature\n"
+        "  mix.wav            the guitar, as one channel\n"
+        "  strings/           each string alone\n"
+        "  stereo.wav         the strings spread from left to right\n"
+        "  twelve-string.wav  each string with a partner, the low four an octave up\n"
+        "  with-bass.wav      a bass under the lowest note\n"
+        "  strings.png        the strings and the tablature\n"
         f"Mean SDR against the true strings: {np.mean(plain_sdr_db(played, found)):.1f} dB"
     )

@@ -21,7 +21,7 @@ def command(
 
         setup = load_setup(name)
         typer.echo(read_text(setup.path).rstrip())
-        say(f"Sources: {', '.join(setup.source_names)}. Outputs: {', '.join(setup.output_names)}.")
+        say(f"Sources: {', '.join(setup.routed_names)}. Outputs: {', '.join(setup.output_names)}.")
         return
     presets = named_presets()
     width = max(map(len, presets))

@@ -86,12 +86,19 @@ def follow_level(level: Level, sample: float) -> float:
 
 
 @kernel
-def gate_frame(gate: Gate, frame: Floats, thresholds: Floats, level: float) -> None:
-    """Gate one sample of each source in place. A threshold of 0 leaves its source untouched."""
+def follow_envelope(gate: Gate, source: int, sample: float) -> None:
+    gate.envelopes[source] = max(abs(sample), gate.envelopes[source] * gate.release, FLOOR)
+
+
+@kernel
+def gate_frame(gate: Gate, frame: Floats, thresholds: Floats, level: float) -> int:
+    """Gate one sample of each source in place. A threshold of 0 leaves its source untouched.
+
+    Returns 0 once every gate is off and open.
+    """
+    busy = 0
     for source in range(len(gate.gains)):
-        envelope = max(abs(frame[source]), gate.envelopes[source] * gate.release, FLOOR)
-        gate.envelopes[source] = envelope
-        threshold = thresholds[source] * level
+        envelope, threshold = gate.envelopes[source], thresholds[source] * level
         if envelope > threshold:
             gate.directions[source] = gate.open_step
         elif envelope < HYSTERESIS * threshold:
@@ -99,3 +106,5 @@ def gate_frame(gate: Gate, frame: Floats, thresholds: Floats, level: float) -> N
         gain = gate.gains[source] = min(max(gate.gains[source] + gate.directions[source], 0.0), 1.0)
         if gain < 1:
             frame[source] *= gain * gain * (3 - 2 * gain)
+        busy |= gain < 1 or threshold > 0
+    return busy

@@ -1,32 +1,56 @@
-"""From sources to outputs: gate, drive, gain and pan for each source, then any mix on any output.
+"""From sources to outputs: shift, double, gate, drive, tone, gain and pan for each source, then any
+mix on any output, and its cabinet.
 
-To change something while it runs, from any thread, write to `values`, `sends` or `sides` and then
-set `stale`. Every change glides, sample by sample.
+To change something while it runs, from any thread, write to `values`, `sends`, `sides` or
+`cabinets.wanted` and then set `stale`. Every change glides, sample by sample. A stage that is
+neutral for every source is skipped.
 """
 
 import math
 
 import numpy as np
 
+from streamsep.engine.effects.cabinet import Cabinets, build_cabinets, cabinet_block
 from streamsep.engine.effects.drive import Drive, build_drive, drive_frame
 from streamsep.engine.effects.dynamics import (
     Gate,
     Level,
     build_gate,
     build_level,
+    follow_envelope,
     follow_level,
     gate_frame,
 )
+from streamsep.engine.effects.lowest import Lowest, build_lowest, choose_lowest, lowest_block
+from streamsep.engine.effects.shifter import Shifter, aim_voices, build_shifter, shift_block
+from streamsep.engine.effects.tone import Tone, build_tone, tone_controls, tone_frame
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, padded, splat, store, total
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles2, Floats, Floats2, Ints
-from streamsep.settings.parameters import DRIVE, GAIN, GATE, MUTE, PAN, PARAMETERS, SOLO
+from streamsep.settings.parameters import (
+    DETUNING,
+    DOUBLE,
+    DRIVE,
+    GAIN,
+    GATE,
+    INTERVAL,
+    MUTE,
+    PAN,
+    PARAMETERS,
+    SHIFT,
+    SOLO,
+    TONE,
+)
 from streamsep.settings.wiring import MONO, Mix
 
 GLIDE_S = 0.03  # slow enough for no click on a low note, quick enough to feel immediate
 _SILENT_DB, _UNGATED_DB = PARAMETERS[GAIN].low, PARAMETERS[GATE].low
-_THRESHOLD, _PUSH, _WET, _WEIGHTS = range(4)  # rows of controls; one of weights an output
+_UNDOUBLED_DB = PARAMETERS[DOUBLE].low
+_PIECE = 256  # frames; a longer block is taken in pieces
+_UNKNOWN_HZ = 70.0  # for a source with no pitches: its shifter reaches down to a bass's open A
+# The rows of controls. There is one of weights for each output.
+_THRESHOLD, _PUSH, _WET, _CORNER, _BAND, _HIGH, _WEIGHTS = range(7)
 
 
 class Routing(State):
@@ -35,46 +59,68 @@ class Routing(State):
     sides: Ints
     outputs: int  # how many are in use
     stale: int
-    started: int  # what is set before the first sample applies at once
+    clock: int  # frames so far. What is set before the first applies at once
     glide_frames: int
     gliding: int  # frames to go
+    following: int  # the last source is `lowest`
+    gating: int
     driving: int
+    toning: int
     origins: Floats2
     targets: Floats2
     controls: Floats2
+    rows: Floats2  # a piece of each source
     frame: Floats
     level: Level
     gate: Gate
     drive: Drive
+    tone: Tone
+    lowest: Lowest
+    shifter: Shifter
+    cabinets: Cabinets
 
 
 def build_routing(mix: Mix, *, sample_rate: float, capacity: int = 0) -> Routing:
-    """`capacity` is the most outputs that a later `set_mix` may bring."""
-    sources, capacity = mix.sends.shape[1], max(capacity, len(mix.sends))
+    """`capacity` is the most outputs that a later `set_mix` may bring, and may bring `lowest`."""
+    given = mix.sends.shape[1] - bool(mix.followed)
+    sources, capacity = given + bool(mix.followed or capacity), max(capacity, len(mix.sends))
+    lowest_hz = [mix.lowest_hz.get(source, _UNKNOWN_HZ) for source in range(given)]
+    lowest_hz += [min(mix.lowest_hz.values(), default=_UNKNOWN_HZ)] * (sources - given)
     controls = np.zeros((_WEIGHTS + capacity, padded(sources)))
     routing = Routing(
-        values=mix.values,
+        values=np.zeros((len(PARAMETERS), sources)),
         sends=np.zeros((capacity, sources)),
         sides=np.zeros(capacity),
         glide_frames=round(GLIDE_S * sample_rate),
         origins=controls,
         targets=controls,
         controls=controls,
+        rows=np.zeros((sources, _PIECE)),
         frame=controls[0],
         level=build_level(sample_rate),
         gate=build_gate(sources, sample_rate),
         drive=build_drive(sources),
+        tone=build_tone(sources, sample_rate),
+        lowest=build_lowest(given, sample_rate),
+        shifter=build_shifter(lowest_hz, sample_rate),
+        cabinets=build_cabinets([*map(mix.cabinets.get, range(capacity))], sample_rate, GLIDE_S),
     )
     set_mix(routing, mix)
     return routing
 
 
 def set_mix(routing: Routing, mix: Mix) -> None:
-    """Outputs that the mix does not have fade out, and stay in use."""
-    spare = len(routing.sends) - len(mix.sends)
-    routing.values = mix.values
-    routing.sends = np.pad(mix.sends, ((0, spare), (0, 0)))
+    """Outputs that the mix does not have fade out, and stay in use. Its `cabinet_files` must be
+    those that the routing was built with."""
+    spare, unused = np.subtract(routing.sends.shape, mix.sends.shape)
+    defaults = [[parameter.default] * unused for parameter in PARAMETERS]
+    routing.values = np.hstack([mix.values, defaults])
+    routing.sends = np.pad(mix.sends, ((0, spare), (0, unused)))
     routing.sides = np.pad(mix.sides, (0, spare))
+    routing.cabinets.wanted = np.isin(range(len(routing.sides)), list(mix.cabinets))
+    if mix.followed:  # it stays, since it has to fade out
+        routing.following = 1
+        routing.lowest.followed = np.isin(range(len(routing.lowest.followed)), mix.followed)
     routing.outputs = max(routing.outputs, len(mix.sends))
     routing.stale = 1
 
@@ -82,6 +128,25 @@ def set_mix(routing: Routing, mix: Mix) -> None:
 @kernel
 def _linear(decibels: float) -> float:
     return math.exp(decibels * (math.log(10) / 20))
+
+
+@kernel
+def _aim_shift(routing: Routing, source: int) -> None:
+    values, lowest = routing.values, routing.lowest
+    semitones, level_db = values[SHIFT, source], values[DOUBLE, source]
+    if source == len(lowest.followed):  # it follows a retuned string to where that sounds
+        semitones = semitones + values[SHIFT, lowest.chosen] if routing.following else 0.0
+    interval = values[INTERVAL, source] + values[DETUNING, source] / 100
+    level = _linear(level_db) if level_db > _UNDOUBLED_DB else 0.0
+    aim_voices(routing.shifter, source, semitones, interval, level, routing.clock)
+
+
+@kernel
+def hear_notes(routing: Routing, pitches: Ints) -> None:
+    """Say which MIDI number each of the first sources plays from now on, or -1, for `lowest`."""
+    choose_lowest(routing.lowest, pitches, routing.values[SHIFT])
+    if routing.following:
+        _aim_shift(routing, len(routing.lowest.followed))
 
 
 @kernel
@@ -96,6 +161,13 @@ def _aim(routing: Routing) -> None:
         targets[_THRESHOLD, source] = _linear(gate_db) if gate_db > _UNGATED_DB else 0.0
         targets[_PUSH, source] = _linear(values[DRIVE, source])
         targets[_WET, source] = 1.0 if values[DRIVE, source] > 0 else 0.0
+        corner, band, high = tone_controls(routing.tone, values[TONE, source])
+        targets[_CORNER, source], targets[_BAND, source], targets[_HIGH, source] = (
+            corner,
+            band,
+            high,
+        )
+        _aim_shift(routing, source)
         heard = values[MUTE, source] < 0.5 and (values[SOLO, source] >= 0.5 or not soloing)
         gain = _linear(gain_db) if heard and gain_db > _SILENT_DB else 0.0
         for output in range(len(routing.sides)):
@@ -105,7 +177,10 @@ def _aim(routing: Routing) -> None:
             targets[_WEIGHTS + output, source] = weight
     for at in range(0, targets.size, LANES):
         store(routing.origins, at, load(routing.controls, at))
-    routing.gliding = routing.glide_frames if routing.started else 1
+    routing.gliding = routing.glide_frames if routing.clock else 1
+    for output in range(len(routing.sides)):
+        if not routing.clock:
+            routing.cabinets.shares[output] = routing.cabinets.wanted[output]
 
 
 @kernel
@@ -117,9 +192,62 @@ def _glide(routing: Routing) -> None:
     for at in range(0, (_WEIGHTS + routing.outputs) * len(routing.frame), LANES):
         target = load(routing.targets, at)
         store(routing.controls, at, target + (load(routing.origins, at) - target) * splat(left))
-    routing.driving = 0
+    routing.gating, routing.driving, routing.toning = 1, 0, 0
     for source in range(routing.values.shape[1]):
         routing.driving |= routing.controls[_WET, source] > 0
+        routing.toning |= routing.controls[_HIGH, source] != 0
+
+
+@kernel
+def _listen(routing: Routing, sources: Floats2, start: int, time: int) -> float:
+    """Follow each row's envelope, and return the playing level."""
+    together = 0.0
+    for source in range(len(sources)):
+        together += sources[source, start + time]
+    for source in range(len(routing.rows)):
+        follow_envelope(routing.gate, source, routing.rows[source, time])
+    return follow_level(routing.level, together)
+
+
+@kernel
+def _shape(routing: Routing, time: int, level: float) -> None:
+    """Take one sample of each row through the stages that work on all of them at once."""
+    frame, controls = routing.frame, routing.controls
+    if routing.gliding:
+        _glide(routing)
+    for source in range(len(routing.rows)):
+        frame[source] = routing.rows[source, time]
+    if routing.gating:
+        routing.gating = gate_frame(routing.gate, frame, controls[_THRESHOLD], level)
+    if routing.driving:
+        drive_frame(routing.drive, frame, controls[_PUSH], controls[_WET], level)
+    if routing.toning:
+        tone_frame(routing.tone, frame, controls[_CORNER], controls[_BAND], controls[_HIGH])
+
+
+@kernel
+def _route_rows(
+    routing: Routing, sources: Floats2, start: int, frames: int, outputs: Floats2
+) -> None:
+    frame, weights, shaped = routing.frame, routing.controls[_WEIGHTS:], 0
+    for time in range(frames):
+        level = _listen(routing, sources, start, time)
+        if routing.gliding | routing.gating | routing.driving | routing.toning:
+            _shape(routing, time, level)
+            shaped += 1
+            for output in range(routing.outputs):
+                mixed = splat(0.0)
+                for at in range(0, len(frame), LANES):
+                    mixed += load(frame, at) * load(weights, output * len(frame) + at)
+                outputs[output, start + time] = total(mixed)
+    for output in range(routing.outputs):  # the rest is only mixed
+        rest = outputs[output, start + shaped : start + frames]
+        for time in range(len(rest)):
+            rest[time] = 0
+        for source in range(len(routing.rows)):
+            weight, samples = weights[output, source], routing.rows[source, shaped:]
+            for time in range(len(rest) if weight else 0):
+                rest[time] += weight * samples[time]
 
 
 @kernel
@@ -128,21 +256,20 @@ def route_block(routing: Routing, sources: Floats2, frames: int, outputs: Floats
     if routing.stale:
         routing.stale = 0
         _aim(routing)
-    routing.started = 1
-    frame, controls = routing.frame, routing.controls
-    for time in range(frames):
-        if routing.gliding:
-            _glide(routing)
-        together = 0.0
+    rows = routing.rows
+    for start in range(0, frames, _PIECE):
+        count = min(frames - start, _PIECE)
         for source in range(len(sources)):
-            frame[source] = sources[source, time]
-            together += frame[source]
-        level = follow_level(routing.level, together)
-        gate_frame(routing.gate, frame, controls[_THRESHOLD], level)
-        if routing.driving:
-            drive_frame(routing.drive, frame, controls[_PUSH], controls[_WET], level)
-        for output in range(routing.outputs):
-            mixed = splat(0.0)
-            for at in range(0, len(frame), LANES):
-                mixed += load(frame, at) * load(controls[_WEIGHTS + output], at)
-            outputs[output, time] = total(mixed)
+            samples, row = sources[source, start:], rows[source]
+            for time in range(count):
+                row[time] = samples[time]
+        if routing.following:
+            lowest_block(routing.lowest, rows, count)
+        for source in range(len(rows)):
+            if routing.shifter.awake[source]:
+                shift_block(routing.shifter, source, routing.clock, rows[source, :count])
+        _route_rows(routing, sources, start, count, outputs)
+        routing.clock += count
+    for output in range(routing.outputs):
+        if routing.cabinets.wanted[output] or routing.cabinets.shares[output]:
+            cabinet_block(routing.cabinets, output, outputs[output], frames)

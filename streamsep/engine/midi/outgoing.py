@@ -194,9 +194,9 @@ def repeat_set_up(midi: MidiOut, frame: int, frames: int) -> None:
 
 
 @kernel
-def _sounding_cents(report: Report, source: int) -> float:
+def _sounding_cents(report: Report, shifts: Doubles, source: int) -> float:
     """The pitch that the receiver should play, in cents above key 0."""
-    return 100.0 * report.midi[source] + report.bend_cents[source]
+    return 100.0 * (report.midi[source] + shifts[source]) + report.bend_cents[source]
 
 
 @kernel
@@ -210,19 +210,19 @@ def _reach_cents(midi: MidiOut, report: Report) -> float:
 
 
 @kernel
-def send_notes(midi: MidiOut, frame: int, report: Report) -> None:
-    """Bring the receiver up to date with the splitter's report."""
+def send_notes(midi: MidiOut, frame: int, report: Report, shifts: Doubles) -> None:
+    """Bring the receiver up to date with the splitter's report, moved by `shifts` semitones."""
     if _is_full(midi):
         return  # the next block catches up
     reach = _reach_cents(midi, report)
     for source in range(_sending(midi)):  # all ends first: another source may want the key
         ended = report.midi[source] < 0 or report.serial[source] != midi.serials[source]
-        away = abs(_sounding_cents(report, source) - 100 * midi.keys[source])
+        away = abs(_sounding_cents(report, shifts, source) - 100 * midi.keys[source])
         if ended or away > reach + NEW_KEY_CENTS:
             _release(midi, frame, source)
         midi.serials[source] = report.serial[source]
     for source in range(_sending(midi)):
-        pitch, key = _sounding_cents(report, source), midi.keys[source]
+        pitch, key = _sounding_cents(report, shifts, source), midi.keys[source]
         if report.midi[source] < 0 or (key < 0 and not -50 < pitch < 12_750):
             continue
         channel, struck = _channel(midi, source), key < 0

@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from streamsep.engine.effects.routing import set_mix
 from streamsep.engine.midi.incoming import set_map
 from streamsep.engine.midi.outgoing import set_layout
@@ -21,7 +19,6 @@ from streamsep.hosts.live.player import MAX_OUTPUTS, build_player
 from streamsep.hosts.live.recorder import Recorder, check_recording_name
 from streamsep.hosts.live.watchdog import AudioStopped, Watchdog
 from streamsep.settings.setup import Setup, load_setup
-from streamsep.settings.wiring import Mix
 
 _SETTLED_S = 0.1  # an editor saves in several steps
 _FADE_OUT_S = 0.7  # at most; the audio may have stopped already
@@ -39,7 +36,9 @@ def _stamp(path: Path | None) -> object:
 def _engine_key(setup: Setup) -> object:
     """Setups that agree on this can share an engine, and all that it has learned."""
     instrument = setup.bank.instrument if setup.bank else None
-    return instrument, _stamp(setup.bank_path), setup.options, setup.inputs, setup.split_input
+    splitting = instrument, _stamp(setup.bank_path), setup.options, setup.inputs, setup.split_input
+    files = {setup.output_names[n]: sound for n, sound in setup.mix.cabinet_files().items()}
+    return splitting, files
 
 
 class Session:
@@ -155,11 +154,7 @@ class Session:
 
     def _placed(self, setup: Setup) -> Setup:
         """The setup with its outputs where the host has them."""
-        places = self.host.place(setup.output_names)
-        sends = np.zeros((max(places) + 1, len(setup.source_names)))
-        sides = np.zeros(len(sends), int)
-        sends[places], sides[places] = setup.mix.sends, setup.mix.sides
-        return replace(setup, mix=Mix(setup.mix.values, sends, sides))
+        return replace(setup, mix=setup.mix.placed(self.host.place(setup.output_names)))
 
     def _build(self, setup: Setup) -> Engine:
         return build_engine(setup, sample_rate=self.host.sample_rate, capacity=MAX_OUTPUTS)

@@ -6,9 +6,9 @@ import re
 import zipfile
 from typing import NamedTuple
 
-from streamsep.settings.parameters import PARAMETERS, Parameter
+from streamsep.settings.parameters import PARAMETERS, SHIFT, Parameter
 from streamsep.settings.setup import Setup
-from streamsep.settings.wiring import LEFT, RIGHT
+from streamsep.settings.wiring import LEFT, MONO, RIGHT
 
 
 class Bus(NamedTuple):
@@ -35,6 +35,7 @@ class Description(NamedTuple):
     outputs: tuple[str, ...]
     buses: tuple[Bus, ...]  # of the outputs; the inputs are one bus
     knobs: tuple[Knob, ...]  # in the order of `Routing.values`, flattened
+    early_knobs: int  # how many of them come before LV2's other ports, which keep their numbers
 
 
 def shown(text: str, limit: int = 127) -> str:
@@ -47,6 +48,11 @@ def _digest(setup: Setup) -> str:
     """Projects find their plugin by this, so neither a path nor a version may go into it."""
     unheard = {"version", "description", "bank", "connect"}
     settings = setup.preset.model_dump(mode="json", exclude_defaults=True, exclude=unheard)
+    for output, sound in setup.mix.cabinet_files().items():
+        side = setup.mix.sides[output]
+        name = setup.output_names[output]
+        name = name if side == MONO else name.rpartition("_")[0]
+        settings["outputs"][name] |= {"cabinet": "file", f"cabinet {side}": sound}
     bank = []
     if setup.bank_path:
         with zipfile.ZipFile(setup.bank_path) as archive:  # its bytes hold the time of saving too
@@ -71,7 +77,7 @@ def _knobs(setup: Setup) -> tuple[Knob, ...]:
     strings = len(setup.bank.sources) if setup.bank and setup.bank.instrument else 0
     sources = [
         f"{index + 1} {name}" if index < strings else name  # a guitar has two E strings
-        for index, name in enumerate(setup.source_names)
+        for index, name in enumerate(setup.routed_names)
     ]
     return tuple(
         Knob(
@@ -99,4 +105,5 @@ def describe(setup: Setup) -> Description:
         outputs=tuple(map(shown, setup.output_names)),
         buses=_buses(setup),
         knobs=_knobs(setup),
+        early_knobs=SHIFT * len(setup.routed_names),
     )

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from streamsep.hosts.plugin.description import Description
+from streamsep.hosts.plugin.description import Description, Knob
 
 _PREFIXES = """\
 @prefix atom: <http://lv2plug.in/ns/ext/atom#> .
@@ -18,6 +18,7 @@ _PREFIXES = """\
 @prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 
 """
+_UNITS = {"dB": "db", "st": "semitone12TET", "cents": "cent"}
 _MIDI = (
     "atom:bufferType atom:Sequence ; atom:supports midi:MidiEvent ; "
     "lv2:portProperty lv2:connectionOptional"
@@ -35,6 +36,15 @@ def uri(about: Description) -> str:
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)  # Turtle has the same escapes
+
+
+def _knob_ports(knobs: Sequence[Knob], more: str = "") -> Iterator[tuple[str, str, str, str]]:
+    for name, symbol, parameter, default in knobs:
+        details = f"lv2:minimum {parameter.low:.1f} ; lv2:maximum {parameter.high:.1f} ; "
+        details += f"lv2:default {default:.9f} ; rdfs:comment {_quoted(parameter.meaning)}"
+        details += f" ; units:unit units:{_UNITS[parameter.unit]}" if parameter.unit else ""
+        details += " ; lv2:portProperty lv2:toggled" * parameter.switch + more
+        yield "lv2:InputPort, lv2:ControlPort", symbol, name, details
 
 
 def _ports(about: Description) -> Iterator[tuple[str, str, str, str]]:
@@ -57,15 +67,13 @@ def _ports(about: Description) -> Iterator[tuple[str, str, str, str]]:
             taken.add(symbol)
             group = f"pg:group <{uri(about)}#bus_{number + 1}> ; lv2:designation pg:{side}"
             yield "lv2:OutputPort, lv2:AudioPort", symbol, name, group
-    for name, symbol, parameter, default in about.knobs:
-        details = f"lv2:minimum {parameter.low:.1f} ; lv2:maximum {parameter.high:.1f} ; "
-        details += f"lv2:default {default:.9f} ; rdfs:comment {_quoted(parameter.meaning)}"
-        details += " ; units:unit units:db" * (parameter.unit == "dB")
-        details += " ; lv2:portProperty lv2:toggled" * parameter.switch
-        yield "lv2:InputPort, lv2:ControlPort", symbol, name, details
+    yield from _knob_ports(about.knobs[: about.early_knobs])
     yield "lv2:InputPort, atom:AtomPort", "midi_in", "MIDI in", _MIDI
     yield "lv2:OutputPort, atom:AtomPort", "midi_out", "Notes", _MIDI
     yield "lv2:OutputPort, lv2:ControlPort", "latency", "Latency", _LATENCY
+    # LV2 lets a plugin keep its URI if the ports that it gains are optional.
+    optional = " ; lv2:portProperty lv2:connectionOptional"
+    yield from _knob_ports(about.knobs[about.early_knobs :], optional)
 
 
 def manifest(about: Description, binary: str) -> str:
@@ -91,7 +99,7 @@ def turtle(about: Description) -> str:
     lv2:project [ a doap:Project ; doap:name "streamsep" ;
         doap:maintainer [ a foaf:Person ; foaf:name "streamsep" ] ] ;
     rdfs:comment {_quoted(about.summary)} ;
-    lv2:minorVersion 2 ; lv2:microVersion 0 ;
+    lv2:minorVersion 4 ; lv2:microVersion 0 ;
     lv2:optionalFeature lv2:hardRTCapable, urid:map ;
     lv2:port
 {ports} .

@@ -83,6 +83,7 @@ def header(setup: Setup, about: Description, cpus: tuple[str, ...]) -> str:
         "BUSES": len(about.buses),
         "BUS_TABLE": _braces(_braces([_name(name), *rest]) for name, *rest in about.buses),
         "KNOBS": len(about.knobs),
+        "EARLY_KNOBS": about.early_knobs,
         "KNOB_TABLE": _braces(map(_braces, knobs)),
         "CONTROLLERS": len(controllers),
         "CONTROLLER_TABLE": _braces([*controllers, -1]),

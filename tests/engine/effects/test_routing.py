@@ -2,43 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfilt
 
-from streamsep.engine.effects.routing import build_routing, route_block, set_mix
-from streamsep.settings.parameters import NAMES, PARAMETERS
-from streamsep.settings.wiring import LEFT, RIGHT, Mix
-
-RATE = 48_000
-TIME = np.arange(RATE) / RATE
-
-
-def mix_of(sources, sends=None, sides=None, **settings):
-    values = np.array([[parameter.default] * sources for parameter in PARAMETERS], float)
-    for name, value in settings.items():
-        values[NAMES.index(name)] = value
-    sends = np.eye(sources) if sends is None else np.array(sends, float)
-    return Mix(values, sends, np.array(sides or [0] * len(sends)))
-
-
-def run(routing, sources):
-    sources = np.ascontiguousarray(sources, np.float32)
-    outputs = np.zeros((routing.outputs, sources.shape[1]), np.float32)
-    route_block(routing, sources, sources.shape[1], outputs)
-    return outputs
-
-
-def route(sources, **settings):
-    return run(build_routing(mix_of(len(sources), **settings), sample_rate=RATE), sources)
-
-
-def tone(hz, amplitude=0.3):
-    return amplitude * np.sin(2 * np.pi * hz * TIME)
-
-
-def noise(sources):
-    return np.random.default_rng(0).normal(0, 0.1, (sources, RATE // 4)).astype(np.float32)
-
-
-def decibels(part, whole):
-    return 10 * np.log10(np.sum(np.square(part, dtype=float)) / np.sum(np.square(whole)) + 1e-30)
+from streamsep.engine.effects.routing import build_routing, set_mix
+from streamsep.settings.wiring import LEFT, RIGHT, Cabinet
+from tools.testbed.desk import RATE, TIME, decibels, mix_of, noise, route, run, tone
 
 
 @pytest.mark.parametrize("sources", [1, 6, 20])
@@ -75,7 +41,20 @@ def test_mute_solo_and_the_lowest_gain_silence_sources(settings, heard):
     assert route(noise(3), **settings).any(axis=1).tolist() == heard
 
 
-@pytest.mark.parametrize("change", [{"mute": 1}, {"gain_db": 6}, {"drive_db": 6}, {"gate_db": 0}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"mute": 1},
+        {"gain_db": 6},
+        {"drive_db": 6},
+        {"gate_db": 0},
+        {"tone": -1},
+        {"shift": 2},
+        {"shift": -12},
+        {"double_db": 0, "double_shift": 12},
+        {"cabinets": {1: Cabinet()}},
+    ],
+)
 def test_a_change_makes_no_click(change):
     routing = build_routing(mix_of(2), sample_rate=RATE)
     sources = np.array([tone(82.25), tone(110, 0.1)])
@@ -87,14 +66,40 @@ def test_a_change_makes_no_click(change):
     assert np.abs(treble[12_000:]).max() < 0.1 * 10 ** (-70 / 20)
 
 
-def test_blocks_of_any_size_give_the_same_bits_while_gliding():
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"gain_db": -3},
+        {"drive_db": 30, "gate_db": -9, "tone": -0.5},
+        {"shift": [-24, -2, 0, 0.1, 7, 24], "double_db": 0, "double_shift": 12},
+        {"cabinets": {0: Cabinet()}},
+    ],
+)
+def test_blocks_of_any_size_give_the_same_bits_through_a_change_and_back(change):
     whole = build_routing(mix_of(6), sample_rate=RATE)
-    run(whole, noise(6))
-    set_mix(whole, mix_of(6, drive_db=30, gate_db=-9, gain_db=-3))
-    cuts = np.cumsum(np.random.default_rng(1).integers(1, 70, 200))
-    pieces = whole.copy()
-    parts = [run(pieces, part) for part in np.split(noise(6), cuts, axis=1)]
-    np.testing.assert_array_equal(np.hstack(parts), run(whole, noise(6)))
+    run(whole, noise(6)[:, :1001])
+    cuts, pieces = np.cumsum(np.random.default_rng(1).integers(1, 70, 200)), whole.copy()
+    for settings in (change, {}, {}, change):
+        for routing in (whole, pieces):
+            set_mix(routing, mix_of(6, **settings))
+        parts = [run(pieces, part) for part in np.split(noise(6), cuts, axis=1)]
+        np.testing.assert_array_equal(np.hstack(parts), run(whole, noise(6)))
+
+
+@pytest.mark.parametrize(
+    ("knob", "hz", "gain_db"),
+    [(-1, 50, 0), (-1, 200, -3), (-1, 800, -24), (-0.5, 1414, -3), (1, 100, 0), (1, 16_000, 12)],
+)
+def test_the_tone_is_a_low_pass_one_way_and_a_treble_shelf_the_other(knob, hz, gain_db):
+    plain, toned = route([tone(hz)] * 2, tone=[0, knob])
+    np.testing.assert_array_equal(plain, tone(hz).astype(np.float32))
+    assert decibels(toned[RATE // 2 :], plain[RATE // 2 :]) == pytest.approx(gain_db, abs=0.3)
+
+
+def test_every_effect_leaves_silence_silent():
+    sources = np.pad(noise(2), ((0, 0), (0, RATE // 4)))
+    outputs = route(sources, tone=[-1, 1], shift=[-5, 5], double_db=0, cabinets={0: Cabinet()})
+    assert not outputs[:, -1000:].any()
 
 
 @pytest.mark.parametrize("scale", [1e-4, 30])

@@ -53,7 +53,7 @@ class Synth:
 class Player:
     def __init__(self, layout, sources=6):
         self.midi, self.report = build_midi_out(sources, layout, RATE), build_report(sources)
-        self.synth = Synth()
+        self.synth, self.shifts = Synth(), np.zeros(sources)
         self.set_up = self.block()
 
     def block(self, source=0, frames=6, **changes):
@@ -61,7 +61,7 @@ class Player:
             getattr(self.report, name)[source] = value
         start_block(self.midi, 0)
         repeat_set_up(self.midi, 0, frames)
-        send_notes(self.midi, frames - 1, self.report)
+        send_notes(self.midi, frames - 1, self.report, self.shifts)
         rows = self.midi.events[: self.midi.count].tolist()
         messages = [mido.Message.from_bytes(row[1:]) for row in rows]
         for message in messages:
@@ -180,3 +180,16 @@ def test_a_new_layout_ends_notes_on_the_channel_that_they_began_on():
 )
 def test_a_source_with_no_channel_sends_nothing(mode, first_channel, source):
     assert Player(MidiLayout(mode, first_channel), 20).block(source, midi=60, serial=1) == []
+
+
+def test_a_shifted_string_is_sent_at_the_pitch_that_it_sounds():
+    player = Player(MidiLayout())
+    player.shifts[:] = [-2, 0, 12.25, 0, 0, 0]
+    for source, midi in enumerate((64, 59, 55)):
+        player.block(source, midi=midi, serial=1)
+    assert player.synth.pitches() == pytest.approx([59, 62, 67.25], abs=0.01)
+    player.shifts[1] = 2  # a B-bender moves the wheel
+    assert [message.type for message in player.block()] == ["pitchwheel"]
+    player.shifts[0] = -12  # and a footswitch goes beyond it
+    player.block()
+    assert player.synth.pitches() == pytest.approx([52, 61, 67.25], abs=0.01)

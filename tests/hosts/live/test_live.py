@@ -103,7 +103,8 @@ def test_audio_and_midi_equal_split_with_no_delay_even_while_python_is_busy(
 @pytest.mark.parametrize(
     ("preset", "inputs", "outputs"),
     [
-        ("hex-fuzz", ["streamsep:input"], STEREO),
+        ("fuzz-cabinet", ["streamsep:input"], STEREO),
+        ("guitar-and-bass", ["streamsep:input"], STEREO),
         ("unmix-hex", ["streamsep:input_1", "streamsep:input_2"], [*STRINGS, "streamsep:source_2"]),
     ],
 )

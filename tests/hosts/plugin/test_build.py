@@ -6,6 +6,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+import soundfile
 
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import save_bank
@@ -80,6 +81,15 @@ def test_ids_differ_with_the_preset_and_the_bank_and_with_nothing_else(tmp_path)
     assert digest(plain, "a.npz") == digest(plain, "again.npz") == digest(f"{plain}\nbank: a.npz")
     others = digest("spread: 0.6"), digest(plain, "a.npz"), digest(plain, "b.npz")
     assert len({digest(plain), *others}) == 4
+
+
+def test_the_id_follows_the_sound_of_a_cabinets_file_and_not_its_name(tmp_path):
+    def digest(name, samples):
+        soundfile.write(tmp_path / name, samples, 48_000)
+        (tmp_path / "mine.yaml").write_text(f"outputs: {{a: {{cabinet: {name}, stereo: true}}}}")
+        return describe(load_setup(tmp_path / "mine.yaml")).digest
+
+    assert digest("a.wav", [0.5, 0.2]) == digest("b.wav", [0.5, 0.2]) != digest("a.wav", [0.5])
 
 
 def test_the_id_that_projects_have_saved_never_changes():

@@ -136,7 +136,7 @@ def test_lilv_reads_odd_names_as_text(lilv, odd_plugin):
     for name in (r'"; exit(1); /* \ ??/ %s_left', "低音 é 🎸", 'streamsep my "engine" $(x) ベース'):
         assert name in info
     symbols = [line.split()[1] for line in info.splitlines() if "Symbol:" in line]
-    assert len(set(symbols)) == len(symbols) == 1 + 4 + 6 * 4 + 3
+    assert len(set(symbols)) == len(symbols) == 1 + 4 + 11 * 4 + 3
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="for x86 builds")

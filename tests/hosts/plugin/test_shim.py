@@ -73,7 +73,16 @@ def test_reactivating_leaves_no_note_hanging(hex_plugin, chord, kind):
 @every_format
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("gain_db", -9), ("pan", 1), ("mute", 1), ("solo", 1), ("gate_db", 0), ("drive_db", 30)],
+    [
+        ("gain_db", -9),
+        ("pan", 1),
+        ("mute", 1),
+        ("solo", 1),
+        ("gate_db", 0),
+        ("drive_db", 30),
+        ("shift", -12),
+        ("tone", -1),
+    ],
 )
 def test_a_parameter_glides_as_the_engines_does(odd_plugin, chord, error_db, kind, name, value):
     engine, host = Processor(odd_plugin.setup, 44_100), odd_plugin.load(kind)

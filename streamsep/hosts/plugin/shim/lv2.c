@@ -17,7 +17,8 @@
 #include "engine.h"
 
 /* The ports, as lv2_metadata.py lists them. */
-enum { FIRST_KNOB = INPUTS + OUTPUTS, MIDI_IN = FIRST_KNOB + KNOBS, MIDI_OUT, LATENCY, PORTS };
+enum { FIRST_KNOB = INPUTS + OUTPUTS, MIDI_IN = FIRST_KNOB + EARLY_KNOBS, MIDI_OUT, LATENCY };
+enum { FIRST_LATE_KNOB = LATENCY + 1, PORTS = FIRST_LATE_KNOB + KNOBS - EARLY_KNOBS };
 
 typedef struct {
     Engine engine;
@@ -72,7 +73,8 @@ static void run(LV2_Handle handle, uint32_t frames) {
     for (int i = 0; i < INPUTS; i++) engine->inputs[i] = plugin->ports[i];
     for (int i = 0; i < OUTPUTS; i++) engine->outputs[i] = plugin->ports[INPUTS + i];
     for (int knob = 0; knob < KNOBS; knob++) {
-        const float *port = plugin->ports[FIRST_KNOB + knob];
+        int first = knob < EARLY_KNOBS ? FIRST_KNOB : FIRST_LATE_KNOB - EARLY_KNOBS;
+        const float *port = plugin->ports[first + knob];
         if (port && *port != plugin->seen[knob]) engine_set(engine, knob, plugin->seen[knob] = *port);
     }
     if (plugin->ports[LATENCY]) *(float *)plugin->ports[LATENCY] = engine->image->latency;

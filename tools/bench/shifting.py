@@ -1,0 +1,142 @@
+"""Measure the shifter alone: its pitch, its warble, its delay, and its cost in the engine.
+
+    python -m tools.bench.shifting [RECORDINGS]
+
+Held notes are stiff strings made of sinusoids. With RECORDINGS, the recorded notes in
+guitars/<name>/s<string>_f<fret>_t1.flac are measured too.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import hilbert
+from scipy.signal.windows import blackmanharris, tukey
+
+from streamsep import Processor
+from streamsep.dsp.pitch import midi_to_hz, partial_series
+from streamsep.files.audio import read_mono
+from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
+from streamsep.guitar.instrument import Instrument
+from streamsep.guitar.synth import SyntheticGuitar
+from streamsep.kernels.types import Array
+from tools.testbed.desk import RATE, route
+
+TUNING = Instrument().tuning
+SHIFTS = (-24, -12, -2, -0.3, 2, 7, 12, 24)
+STIFFNESS = (1.5e-5, 4e-5, 1e-4, 5e-5, 8e-5, 1.5e-4)  # of an electric guitar's open strings
+HELD_S = (0.25, 0.85)  # the part of a note that is measured
+
+
+def shifted(samples: Array, string: int, semitones: float, rate: int = RATE) -> Array:
+    """`string` counts from 1."""
+    lowest_hz = {0: midi_to_hz(TUNING[string - 1])}
+    return route([samples], rate, shift=semitones, lowest_hz=lowest_hz)[0]
+
+
+def held_note(string: int, fret: int, rate: int = RATE, seconds: float = 0.9) -> Array:
+    """Plucked at a fifth of its length, as a magnetic pickup hears it: 6 dB an octave, to 4 kHz."""
+    stiffness = STIFFNESS[string - 1] * 2 ** (fret / 6)
+    hz = partial_series(midi_to_hz(TUNING[string - 1] + fret), stiffness, min(4000, rate / 4))
+    number, times = np.arange(1, len(hz) + 1), np.arange(round(seconds * rate))[:, None] / rate
+    gains = np.sin(0.21 * np.pi * number) / number
+    return 0.1 * (gains * np.exp(-times * (1 + hz / 300)) * np.sin(2 * np.pi * hz * times)).sum(1)
+
+
+def _power(samples: Array, rate: int) -> Array:
+    """In bins of an eighth of a hertz."""
+    held = samples[round(HELD_S[0] * rate) : round(HELD_S[1] * rate)]
+    return np.abs(np.fft.rfft(held * blackmanharris(len(held)), 8 * rate)) ** 2
+
+
+def _peak(power: Array, near: float) -> float:
+    at = round(0.98 * near) + int(power[round(0.98 * near) : round(1.02 * near)].argmax())
+    before, here, after = np.log(power[at - 1 : at + 2])
+    return at + 0.5 * (before - after) / (before - 2 * here + after)
+
+
+def faults(note: Array, output: Array, semitones: float, rate: int = RATE) -> tuple[float, float]:
+    """The strongest partial's error in cents, and in dB below it the strongest component that the
+    note does not have, within 10 cents or the window's width, at half the amplitude or more."""
+    ratio, own, got = 2 ** (semitones / 12), _power(note, rate), _power(output, rate)
+    strongest = _peak(own, own.argmax()) * ratio
+    bins = np.arange(8 * min(10_000, rate // 2))
+    moved = np.maximum.reduce(
+        [
+            own[(bins / ratio * off).astype(int).clip(0, len(own) - 1)]
+            for off in np.linspace(0.994, 1.006, 7)
+        ]
+    )
+    allowed = 4 * maximum_filter1d(moved, 8 * 14)
+    foreign = got[bins][got[bins] > allowed].max(initial=1e-12 * got.max())
+    return 1200 * np.log2(_peak(got, strongest) / strongest), 10 * np.log10(foreign / got.max())
+
+
+def delays_ms(string: int, semitones: float, fret: int = 0) -> tuple[float, float]:
+    """Of a pluck's start, and at most of a held note, whose rising level serves as a clock."""
+    note = np.pad(held_note(string, fret, seconds=0.1), (4000, 0))
+    start, heard = (
+        np.argmax(np.abs(x) > 0.2 * np.abs(note).max())
+        for x in (note, shifted(note, string, semitones))
+    )
+    times, hz = np.arange(2 * RATE) / RATE, midi_to_hz(TUNING[string - 1] + fret)
+    held = shifted(times * np.sin(2 * np.pi * hz * times), string, semitones)
+    level = np.abs(hilbert(held * tukey(len(held), 0.5)))
+    late = (times - level)[round(0.4 * len(held)) : round(0.6 * len(held))].max()
+    return 1000 * (heard - start) / RATE, 1000 * late
+
+
+def cost(presets: tuple[str, ...], block: int = 32) -> None:
+    """Each block's time is the least of three runs, which leaves out the machine's other work."""
+    audio = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=0).play(demo_notes(), LENGTH_S)
+    audio = audio.sum(axis=1)[: 6 * RATE].astype(np.float32)
+    whole, blocks = np.zeros((3, len(presets))), np.zeros((3, len(presets), len(audio) // block))
+    for run, index in np.ndindex(whole.shape):
+        processor = Processor.from_preset(presets[index], sample_rate=RATE)
+        start = time.thread_time()
+        processor.process(audio)
+        whole[run, index] = time.thread_time() - start
+        for number, samples in enumerate(audio.reshape(-1, block)):
+            start = time.thread_time()
+            processor.process(samples)
+            blocks[run, index, number] = (time.thread_time() - start) * RATE / block
+    for preset, spent, loads in zip(presets, whole.min(0), blocks.min(0), strict=True):
+        print(
+            f"{preset:16} {spent / whole.min(0)[0]:.2f} times {presets[0]}; of a {block}-frame "
+            f"period, the median is {np.median(loads):.1%} "
+            f"and the 99.9th percentile {np.percentile(loads, 99.9):.1%}"
+        )
+
+
+def _table(title: str, notes: list[tuple[int, Array, int]]) -> None:
+    print(f"{title}, {len(notes)} notes: cents off and warble in dB, median and worst")
+    for semitones in SHIFTS:
+        rows = [faults(x, shifted(x, s, semitones, rate), semitones, rate) for s, x, rate in notes]
+        cents, warble = np.transpose(rows)
+        print(
+            f"{semitones:6} {np.median(abs(cents)):5.2f} {abs(cents).max():5.2f}"
+            f" {np.median(warble):6.0f} {warble.max():4.0f}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("recordings", type=Path, nargs="?")
+    asked, places = parser.parse_args(), [(s, f) for s in range(1, 7) for f in (1, 6, 11)]
+    _table("modelled", [(s, held_note(s, f), RATE) for s, f in places])
+    for name in ("strat", "steel") if asked.recordings else ():
+        folder = asked.recordings / "guitars" / name
+        _table(name, [(s, *read_mono(folder / f"s{s}_f{f:02}_t1.flac")) for s, f in places])
+    print("delay in ms of the attack and of the held note, at most, over frets 0 to 12")
+    for semitones in SHIFTS:
+        low, high = (np.max([delays_ms(s, semitones, f) for f in (0, 3, 9, 12)], 0) for s in (6, 1))
+        print(
+            f"{semitones:6} low E {low[0]:4.1f} {low[1]:4.1f}  high E {high[0]:4.1f} {high[1]:4.1f}"
+        )
+    cost(("hex", "virtual-dadgad", "twelve-string", "guitar-and-bass", "hex-fuzz", "fuzz-cabinet"))
+
+
+if __name__ == "__main__":
+    main()
