@@ -4,12 +4,15 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from streamsep.bank.single_note import MeasuredNote, measure_note
+from streamsep.bank.open_strings import MISHEARD, best_tuned, with_string
+from streamsep.bank.single_note import MeasuredNote, seeming_pitch
 from streamsep.bank.train_notes import CALIBRATION_FRETS, Position, hear_position
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.errors import StreamsepError
@@ -17,7 +20,7 @@ from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 
 MOST_PLUCKS = 300  # in one recording, which should have about 18
-_MISHEARD = (-12, 0, 12, 19, 24, 28, 31)  # semitones from what a note may seem to what it is
+_MISSING = 0.3  # what an unplayed note of the sequence counts against a tuning
 
 
 @dataclass(frozen=True)
@@ -108,13 +111,35 @@ def hear(pluck: Array, sample_rate: float, instrument: Instrument, at: Position)
         raise
 
 
+def hear_open_string(
+    pluck: Array, sample_rate: float, instrument: Instrument, string: int, possible: Sequence[int]
+) -> MeasuredNote:
+    """Measure an open string that is tuned as expected, or else to a `possible` pitch."""
+    at = string, instrument.capo
+    try:
+        return hear(pluck, sample_rate, instrument, at)
+    except StreamsepError:
+        seems = seeming_pitch(pluck, sample_rate)
+        for midi in (seems + step - instrument.capo for step in MISHEARD if seems):
+            with suppress(StreamsepError):
+                if midi in possible:
+                    return hear(pluck, sample_rate, with_string(instrument, string, midi), at)
+        raise
+
+
+def _most_pairs(fits: Array) -> Array:
+    """For each number of plucks and of positions, the best sum of fits that keeps both in order."""
+    best = np.zeros(np.add(fits.shape, 1))
+    for pluck, row in enumerate(fits):
+        best[pluck + 1, 1:] = np.maximum.accumulate(
+            np.maximum(best[pluck, :-1] + row, best[pluck, 1:])
+        )
+    return best
+
+
 def _align(fits: Array) -> list[tuple[int, int]]:
     """The most (pluck, position) pairs that keep both in order. Of two tries, the later counts."""
-    best = np.zeros(np.add(fits.shape, 1), int)
-    for pluck, place in np.ndindex(fits.shape):
-        paired = best[pluck, place] + fits[pluck, place]
-        best[pluck + 1, place + 1] = max(paired, best[pluck, place + 1], best[pluck + 1, place])
-    pairs, (pluck, place) = [], fits.shape
+    best, pairs, (pluck, place) = _most_pairs(fits), [], fits.shape
     while pluck and place:
         if fits[pluck - 1, place - 1]:
             pluck, place = pluck - 1, place - 1
@@ -139,29 +164,52 @@ def _plucks(blocks: Iterable[Array], sample_rate: float) -> list[Array]:
     return [p for p, peak in zip(plucks, peaks, strict=True) if peak > Hearing.weakest * usual]
 
 
+class Calibration(NamedTuple):
+    instrument: Instrument
+    notes: dict[Position, MeasuredNote]
+    clipped: int = 0  # plucks
+
+
+def _sequence_fit(seeming: Sequence[int], instrument: Instrument) -> float:
+    """How many notes of an instrument's sequence seem to be played, from either side."""
+    order, sums = sequence(instrument), []
+    for positions in (order, sorted(order)):
+        pitches = [instrument.tuning[string - 1] + fret for string, fret in positions]
+        fits = [[MISHEARD.get(midi - seems, 0) for midi in pitches] for seems in seeming]
+        sums.append(_most_pairs(np.reshape(fits, (len(seeming), len(pitches))))[-1, -1])
+    return float(max(sums)) - _MISSING * len(order)
+
+
 def hear_recording(
-    blocks: Iterable[Array], sample_rate: float, instrument: Instrument
-) -> tuple[dict[Position, MeasuredNote], int]:
-    """The notes of the sequence that a recording holds, and how many plucks were clipped.
+    blocks: Iterable[Array],
+    sample_rate: float,
+    instrument: Instrument,
+    *,
+    finds_tuning: bool = False,
+) -> Calibration:
+    """The notes of the sequence that a recording holds.
 
     It may have wrong notes and second tries, and may start from either side of the neck.
     """
-    plucks, order = _plucks(blocks, sample_rate), sequence(instrument)
+    plucks = _plucks(blocks, sample_rate)
+    clean = [pluck for pluck in plucks if not is_clipped(pluck)]
+    seeming = [seeming_pitch(pluck, sample_rate) for pluck in clean]
+    if finds_tuning:
+        instrument = best_tuned(instrument, partial(_sequence_fit, list(filter(None, seeming))))
+    order = sequence(instrument)
     pitch = {at: instrument.tuning[at[0] - 1] + at[1] for at in order}
     heard: list[dict[int, MeasuredNote]] = []
-    for pluck in (pluck for pluck in plucks if not is_clipped(pluck)):
+    for pluck, seems in zip(clean, seeming, strict=True):
         heard.append({})
-        with suppress(StreamsepError):
-            seems = round(measure_note(pluck, sample_rate).midi)
-            for midi, at in {
-                pitch[at]: at for at in order if pitch[at] - seems in _MISHEARD
-            }.items():
-                with suppress(StreamsepError):
-                    heard[-1][midi] = hear(pluck, sample_rate, instrument, at)
+        places = {pitch[at]: at for at in order if seems and pitch[at] - seems in MISHEARD}
+        for midi, at in places.items():
+            with suppress(StreamsepError):
+                heard[-1][midi] = hear(pluck, sample_rate, instrument, at)
 
     def follow(positions: Sequence[Position]) -> dict[Position, MeasuredNote]:
         fits = np.array([[pitch[at] in notes for at in positions] for notes in heard])
         pairs = _align(fits.reshape(len(heard), len(positions)))
         return {positions[place]: heard[pluck][pitch[positions[place]]] for pluck, place in pairs}
 
-    return max(follow(order), follow(sorted(order)), key=len), len(plucks) - len(heard)
+    notes = max(follow(order), follow(sorted(order)), key=len)
+    return Calibration(instrument, notes, len(plucks) - len(clean))

@@ -146,3 +146,10 @@ def measure_note(
     return MeasuredNote(
         start / sample_rate, hz_to_midi(first_hz), stiffness, error, np.array(gains)
     )
+
+
+def seeming_pitch(samples: Array, sample_rate: float) -> int | None:
+    """The semitone of a note of which nothing is expected. It may be an octave or more too low."""
+    with suppress(StreamsepError):
+        return round(measure_note(samples, sample_rate).midi)
+    return None

@@ -11,10 +11,12 @@ import numpy as np
 from streamsep.bank.model import Bank
 from streamsep.engine.midi.incoming import MAX_EVENTS
 from streamsep.engine.step import Engine, build_engine, row_addresses, step_address
+from streamsep.engine.tuning.scout import believed_tuning
 from streamsep.errors import StreamsepError
 from streamsep.kernels.types import Array, Floats2
 from streamsep.settings.parameters import NAMES, PARAMETERS
 from streamsep.settings.setup import Setup, load_setup, select
+from streamsep.settings.tuned import Asked
 
 LONGEST_BLOCK = 65_536  # the engine has room for the MIDI of this many frames
 _SYSTEM, _ONE_DATA_BYTE = 0xF0, (0xC0, 0xD0)  # MIDI status bytes
@@ -76,14 +78,25 @@ class Processor:
 
     @classmethod
     def from_preset(
-        cls, preset: str | Path, *, sample_rate: int, bank: str | Path | Bank | None = None
+        cls,
+        preset: str | Path,
+        *,
+        sample_rate: int,
+        bank: str | Path | Bank | None = None,
+        tuning: str | None = None,
+        capo: int | None = None,
     ) -> Self:
         """`preset` and `bank` are names or files. A bank takes the place of the preset's own."""
-        return cls(load_setup(preset, bank), sample_rate)
+        return cls(load_setup(preset, bank, Asked(tuning, capo)), sample_rate)
 
     @property
     def latency_samples(self) -> int:
         return self._engine.latency_samples
+
+    @property
+    def heard_tuning(self) -> tuple[int, ...] | None:
+        """The open strings that it believes in by now, as MIDI numbers from string 1."""
+        return believed_tuning(self._engine.tuner.scout) if self._engine.scouts else None
 
     def process(self, block: Array, midi_in: Iterable[tuple[int, Sequence[int]]] = ()) -> Floats2:
         """Float (frames,) in, or (frames, inputs) if the preset unmixes; (frames, outputs) out.

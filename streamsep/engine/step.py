@@ -20,6 +20,8 @@ from streamsep.engine.midi.outgoing import (
 )
 from streamsep.engine.note_log import NoteLog, build_note_log, log_notes
 from streamsep.engine.splitter import Splitter, build_splitter, frames_until_update, split_block
+from streamsep.engine.tuning.pegs import has_pegs
+from streamsep.engine.tuning.tuner import Tuner, build_tuner, check_tuning
 from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.native import c_function
@@ -44,6 +46,7 @@ class Engine(State):
     sample_rate: float
     latency_samples: int
     tracked: int  # sources that come from the splitter; unmixed ones follow them
+    scouts: int  # whether it has a tuner
     split_input: int
     tapped: int  # if set, the host has a channel for each source after those for the outputs
     frames: int
@@ -61,6 +64,7 @@ class Engine(State):
     routing: Routing
     unmixer: Unmixer
     splitter: Splitter
+    tuner: Tuner
 
 
 as_engine = pointer_cast(Engine)
@@ -76,12 +80,15 @@ def build_engine(
     """An engine with room for `capacity` outputs if more may come while it runs."""
     splitter: Any = _Absent()
     unmixer: Any = _Absent()
+    tuner: Any = _Absent()
     tracked = latency = 0
     if setup.bank:
         splitter = build_splitter(
             setup.bank, sample_rate=sample_rate, options=setup.options, notes=notes
         )
         tracked, latency = len(setup.bank.sources), splitter.latency_samples
+        if splitter.tracked and has_pegs(setup.bank) and notes is None:
+            tuner = build_tuner(setup.bank, follows=setup.finds_tuning and setup.options.adapt)
     if setup.inputs > 1:
         unmixer = build_unmixer(channels=setup.inputs, sample_rate=sample_rate)
     routing = build_routing(setup.mix, sample_rate=sample_rate, capacity=capacity)
@@ -89,6 +96,7 @@ def build_engine(
         sample_rate=sample_rate,
         latency_samples=latency,
         tracked=tracked,
+        scouts=isinstance(tuner, Tuner),
         split_input=setup.split_input,
         first_sound=-1 if notes is None else 0,  # given notes are timed from the very start
         inputs=np.zeros((setup.inputs, _CHUNK)),
@@ -102,6 +110,7 @@ def build_engine(
         routing=routing,
         unmixer=unmixer,
         splitter=splitter,
+        tuner=tuner,
     )
 
 
@@ -187,6 +196,8 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
                 hear_notes(engine.routing, splitter.report.midi)
                 send_notes(engine.midi_out, done + count - 1, splitter.report, shifts)
                 log_notes(engine.log, splitter.report, engine.first_sound / engine.sample_rate)
+                if engine.scouts:
+                    check_tuning(engine.tuner, splitter)
         _deliver(engine, outputs, done, count)
         engine.frames += count
         done += count

@@ -59,6 +59,9 @@ INSTRUMENTS = {
     "acoustic": Instrument(strings="acoustic"),
     "drop-d": Instrument(tuning=(64, 59, 55, 50, 45, 38)),
     "seven-string": Instrument(tuning=(64, 59, 55, 50, 45, 40, 35), strings="electric"),
+    "eight-string": Instrument(
+        (64, 59, 55, 50, 45, 40, 35, 30), scale_mm=686.0, strings="electric"
+    ),
     "nylon": Instrument(frets=19, scale_mm=650.0, strings="nylon"),
     "bass": Instrument(tuning=(43, 38, 33, 28), frets=21, scale_mm=864.0, strings="bass"),
 }

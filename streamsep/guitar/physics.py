@@ -10,6 +10,7 @@ import numpy as np
 
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.guitar.instrument import Instrument, Material
+from streamsep.guitar.tunings import MOST_DOWN, named_tunings
 from streamsep.kernels.types import Array
 
 METRES_PER_INCH = 0.0254
@@ -17,6 +18,7 @@ STEEL_PA, STEEL_KG_M3 = 2.0e11, 7850.0
 NYLON_PA, NYLON_KG_M3 = 7.0e9, 1100.0
 WOUND_KG_M3 = 6700.0  # round windings leave gaps
 FLOSS_STIFFNESS = 2.0e-5  # a nylon set's basses have a core of loose fibres, whatever their gauge
+_SLACK = 2  # semitones that players tune a string either way before they fit another gauge
 
 
 class _StringSet(NamedTuple):
@@ -43,13 +45,22 @@ _SETS: dict[Material, _StringSet] = {
 _SETS["steel"] = _SETS["acoustic"]
 
 
+def _made_for(instrument: Instrument, string: int) -> int:
+    """The pitch for which a string is sold. A guitar in E flat has the usual set, slacker."""
+    midi = instrument.tuning[string]
+    named = named_tunings(len(instrument.tuning))
+    apart = named[0].tuning[string] - midi if named else 0
+    return midi + min(max(apart, -_SLACK), _SLACK) * (abs(apart) <= MOST_DOWN)
+
+
 def stiffness(instrument: Instrument, string: int, fret: int) -> float:
     """The inharmonicity B at a position. `string` counts from 0."""
     usual, midi = _SETS[instrument.strings], instrument.tuning[string]
-    gauge = float(np.interp(midi, usual.midi, usual.gauges_in))
+    made_for = _made_for(instrument, string)
+    gauge = float(np.interp(made_for, usual.midi, usual.gauges_in))
     if instrument.gauges_in:
         gauge = instrument.gauges_in[string]
-    wound, shortened = midi < usual.wound_below_midi, 2 ** (fret / 6)
+    wound, shortened = made_for < usual.wound_below_midi, 2 ** (fret / 6)
     if instrument.strings == "nylon":
         if wound:
             return FLOSS_STIFFNESS * shortened

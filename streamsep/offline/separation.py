@@ -1,21 +1,27 @@
 """A whole recording through a setup, in bounded memory, aligned with the input and as long."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from streamsep.bank.model import Bank
+from streamsep.bank.retuning import retuned_bank
 from streamsep.engine.note_log import NoteCollector
 from streamsep.engine.processor import run_engine
 from streamsep.engine.splitter import adapted_bank
 from streamsep.engine.step import Engine, build_engine
 from streamsep.engine.touch import with_curve
+from streamsep.engine.tracking.note_table import is_trackable
+from streamsep.engine.tuning.scout import believed_tuning
 from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.spool import Spool
+from streamsep.guitar.tunings import Tuning
 from streamsep.kernels.types import Array, Floats2
+from streamsep.offline.checkup import Checkup, refretted
 from streamsep.offline.routed import Router
 from streamsep.settings.setup import Setup
 
@@ -46,22 +52,40 @@ class Separation:
             given,
         )
         self._engine: Engine | None = None
+        self._played_bank = setup.bank  # what that was built from
         self.notes: list[PlayedNote] = []
+        self.remarks: list[str] = []
+
+    @property
+    def tuning(self) -> Tuning | None:
+        """As it was given, or as it has been found."""
+        bank = self._setup.bank
+        return bank.instrument.tuning if bank and bank.instrument else None
 
     def live(self) -> Iterator[Piece]:
         """What a live host gives, moved earlier by the preset's look-ahead."""
+        checkup = self._checkup()
+        if checkup and self._given is not None and self._setup.inputs == 1:
+            self._read_ahead(checkup, self._blocks)  # the given notes count on one tuning
         setup, outputs = self._setup, len(self._setup.output_names)
+        self._played_bank = setup.bank
         self._engine = engine = build_engine(
             setup, sample_rate=self._sample_rate, notes=self._given
         )
         engine.tapped, early = 1, engine.latency_samples
         collector = NoteCollector(engine.log)
-        for block in chain(self._blocks(), [np.zeros((early, setup.inputs), np.float32)]):
+        blocks = checkup.metered(self._blocks()) if checkup and engine.scouts else self._blocks()
+        for block in chain(blocks, [np.zeros((early, setup.inputs), np.float32)]):
             result, early = run_engine(engine, block)[early:], max(early - len(block), 0)
             collector.collect()
             yield Piece(result[:, outputs:], result[:, :outputs])
         self.notes = collector.finish((engine.frames - engine.latency_samples) / self._sample_rate)
         self.notes = with_curve(self.notes, setup.midi_layout)
+        if checkup and engine.scouts:
+            checkup.believe(believed_tuning(engine.tuner.scout), switched=True)
+            self._adopt(checkup)
+            if engine.tuner.follows and (tuning := self.tuning):
+                self.notes = [refretted(note, tuning) for note in self.notes]
 
     def studio(self) -> Iterator[Piece]:
         return self._offline(paper=False)
@@ -76,8 +100,23 @@ class Separation:
         if self._engine is None:
             for _ in self.live():
                 pass
-        assert self._engine
-        return adapted_bank(self._engine.splitter, self._setup.bank)
+        assert self._engine and self._played_bank
+        bank = adapted_bank(self._engine.splitter, self._played_bank)
+        return retuned_bank(bank, self.tuning) if self.tuning else bank
+
+    def _checkup(self) -> Checkup | None:
+        bank, finds = self._setup.bank, self._setup.finds_tuning and self._setup.options.adapt
+        if not bank or not bank.instrument or not is_trackable(bank):
+            return None
+        return Checkup(bank, finds_tuning=finds, sample_rate=self._sample_rate)
+
+    def _read_ahead(self, checkup: Checkup, blocks: Blocks) -> None:
+        self._given = checkup.listen(blocks(), self._given)
+        self._adopt(checkup)
+        self._setup = replace(self._setup, finds_tuning=False)
+
+    def _adopt(self, checkup: Checkup) -> None:
+        self._setup, self.remarks = replace(self._setup, bank=checkup.bank), checkup.remarks
 
     def _offline(self, *, paper: bool) -> Iterator[Piece]:
         router = Router(self._setup.mix, self._sample_rate)
@@ -104,6 +143,8 @@ class Separation:
     def _split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:
         from streamsep.offline.studio import Studio
 
+        if checkup := self._checkup():
+            self._read_ahead(checkup, blocks)
         bank, options, rate = self._setup.bank, self._setup.options, self._sample_rate
         assert bank
         studio = Studio(bank, sample_rate=rate, options=options)

@@ -17,6 +17,7 @@ from streamsep.files.notes import PlayedNote, read_notes
 from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.separation import Piece, Separation
 from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.tuned import Asked
 from streamsep.unmixing.separable import refuse_inseparable
 
 _READING = 0.7  # of the progress, if it reads ahead; each pass takes half of what is left
@@ -31,6 +32,7 @@ class Split:
     notes: list[PlayedNote] = field(repr=False)
     output_names: tuple[str, ...]
     source_names: tuple[str, ...]
+    tuning: tuple[int, ...] | None  # the open strings as MIDI numbers, given or found
     remarks: list[str]
     _separation: Separation = field(repr=False)
 
@@ -46,6 +48,8 @@ def split(
     quality: str = "studio",
     preset: str | Path = "hex",
     bank: str | Path | Bank | None = None,
+    tuning: str | None = None,
+    capo: int | None = None,
     notes: str | Path | Iterable[PlayedNote] | None = None,
     track: int | str | None = None,
     channel: int | str | None = None,
@@ -59,7 +63,9 @@ def split(
     chooses the guitar in a file with several instruments.
     """
     file = ArrayReader(audio, sample_rate)
-    setup, way = plan_split(preset, bank, quality=quality, method=method, mask=mask)
+    setup, way = plan_split(
+        preset, bank, quality=quality, method=method, mask=mask, tuning=tuning, capo=capo
+    )
     remarks = [setup.remark] if setup.remark else []
     given = _given(notes, None if track is None else str(track), setup, remarks.append)
     separation, pieces = start_split(
@@ -73,7 +79,7 @@ def split(
         span = slice(done, done := done + len(piece.outputs))
         outputs[span], sources[span] = piece.outputs, piece.sources
     names = setup.output_names, setup.source_names
-    return Split(outputs, sources, separation.notes, *names, remarks, separation)
+    return Split(outputs, sources, separation.notes, *names, separation.tuning, remarks, separation)
 
 
 def plan_split(
@@ -83,13 +89,15 @@ def plan_split(
     quality: str,
     method: str,
     mask: str | None,
+    tuning: str | None,
+    capo: int | None,
 ) -> tuple[Setup, str]:
     """The setup, and the way to run it: live, studio or paper."""
     check_choice("quality", quality, ("studio", "live"))
     check_choice("method", method, ("streamsep", "paper"))
     if method == "paper" and quality == "live":
         raise StreamsepError("the paper's method reads ahead, so it has no live quality")
-    setup = load_setup(preset, bank)
+    setup = load_setup(preset, bank, Asked(tuning, capo))
     if mask is not None:
         setup = replace(setup, options=replace(setup.options, mask=mask.lower()))
     return setup, "paper" if method == "paper" else quality
@@ -132,6 +140,8 @@ def start_split(
             yield piece
             advance(writing, len(piece.outputs))
         advance(1, file.frames)
+        for text in separation.remarks:
+            remark(f"{file.path}: {text}")
 
     separation = Separation(setup, blocks, sample_rate=file.sample_rate, given=given)
     return separation, pieces()

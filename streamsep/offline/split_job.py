@@ -53,6 +53,7 @@ class SplitJob:
                     out.write(piece.outputs)
                     if self.plot:
                         picture.add(piece.sources)
+                tuning = separation.tuning
                 if self.plot:
                     with _DRAWING:
                         picture.save(self.plot, separation.notes, tuning, self.source.name)

@@ -8,8 +8,9 @@ import numpy as np
 from streamsep.bank import train_instruments as instruments
 from streamsep.bank.compass import compass_between
 from streamsep.bank.model import Bank
-from streamsep.bank.note_folder import hear_take
-from streamsep.bank.train_notes import bank_from_notes
+from streamsep.bank.note_folder import hear_take, tuned_to_takes
+from streamsep.bank.single_note import MeasuredNote
+from streamsep.bank.train_notes import Position, bank_from_notes
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import ArrayReader, MonoReader
 from streamsep.files.pitch_names import parse_pitch
@@ -31,27 +32,31 @@ def train_notes(
     *,
     sample_rate: int,
     preset: str | Path = "hex",
+    tuning: str | None = None,
+    capo: int | None = None,
     channel: int | str | None = None,
 ) -> Bank:
     """Learn a guitar from single notes, keyed by (string, fret). Frets 0, 5 and 12 are enough.
 
-    `preset` names the instrument. A take that is not its note raises.
+    `preset` names the instrument, and the notes tell its tuning unless that is named.
+    A take that is not its note raises.
     """
-    instrument, heard = preset_instrument(preset), {}
+    instrument, finds_tuning = preset_instrument(preset, tuning, capo)
     if not takes:
         raise StreamsepError("there are no notes to learn from")
+    readers: list[tuple[Position, MonoReader]] = []
     for position, each in takes.items():
         if np.shape(position) != (2,):
             raise StreamsepError(f"a note's key is (string, fret), not {position!r}")
-        string, fret = position
-        notes = []
-        for reader in _readers(each, sample_rate, f"string {string} at fret {fret}"):
-            mono = MonoReader(reader, channel)
-            try:
-                notes.append(hear_take(mono, instrument, position))
-            except StreamsepError as error:
-                raise StreamsepError(f"{reader.path}: {error}") from None
-        heard[position] = notes
+        of = f"string {position[0]} at fret {position[1]}"
+        readers += [(position, MonoReader(r, channel)) for r in _readers(each, sample_rate, of)]
+    instrument = tuned_to_takes(instrument, readers) if finds_tuning else instrument
+    heard: dict[Position, list[MeasuredNote]] = {}
+    for position, reader in readers:
+        try:
+            heard.setdefault(position, []).append(hear_take(reader, instrument, position))
+        except StreamsepError as error:
+            raise StreamsepError(f"{reader.path}: {error}") from None
     return bank_from_notes(instrument, heard)
 
 

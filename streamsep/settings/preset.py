@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -13,15 +12,17 @@ from pydantic import (
 )
 
 from streamsep.errors import StreamsepError
-from streamsep.files.pitch_names import parse_pitch
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument, Material
+from streamsep.guitar.tunings import named_tunings, parse_tuning
 from streamsep.settings.options import MASK_NAMES, MAX_LOOKAHEAD_MS, SplitOptions
 from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.tuned import Asked
 from streamsep.settings.wiring import FIRM_VELOCITY, MIDI_MODES
 
 VERSION = 1
 MAX_INPUTS = 8
 MAX_OUTPUTS = 64
+_NECKS = (*INSTRUMENTS, *(named.names[0] for named in named_tunings(6)))
 
 Selection = str | list[str]  # of sources: names, numbers, ranges like 4..6, `all` or `rest`
 Port = Annotated[int, Field(ge=1, le=256)] | str  # a channel of the interface, or part of a name
@@ -33,17 +34,9 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def _check_pitch(name: str) -> str:
-    try:
-        parse_pitch(name)
-    except StreamsepError as error:
-        raise ValueError(error) from None
-    return name
-
-
 class Neck(_Section):
     like: Literal[tuple(INSTRUMENTS)] = "guitar"  # type: ignore[valid-type]
-    tuning: list[Annotated[str, AfterValidator(_check_pitch)]] | None = None
+    tuning: list[str] | None = None  # the words of a name, or notes
     capo: int | None = None
     frets: int | None = None
     scale_mm: float | None = None
@@ -55,17 +48,32 @@ class Neck(_Section):
     def _split_words(cls, value: Any) -> Any:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
+    @field_validator("tuning")
+    @classmethod
+    def _check_tuning(cls, words: list[str] | None) -> list[str] | None:
+        try:
+            if words and not Asked(text := " ".join(words)).is_auto:
+                parse_tuning(text)
+        except StreamsepError as error:
+            raise ValueError(error) from None
+        return words
+
+    def written(self) -> Asked:
+        """What it says outright of the tuning and the capo."""
+        implied = self.like if self.like == "drop-d" else None
+        return Asked(" ".join(self.tuning) if self.tuning else implied, self.capo)
+
     def instrument(self) -> Instrument:
-        """Tunings and gauges are quoted in both directions, and thousandths more often than not."""
-        base = INSTRUMENTS[self.like]
-        tuning = [parse_pitch(name) for name in self.tuning] if self.tuning else list(base.tuning)
+        """Gauges are quoted in both directions, and in thousandths more often than not."""
+        base, written = INSTRUMENTS[self.like], self.written()
+        tuning = base.tuning
+        if written.tuning and written.names_tuning:
+            tuning = parse_tuning(written.tuning, len(tuning))
         gauges = [gauge / 1000 if gauge > 1 else gauge for gauge in self.gauges or ()]
-        if tuning[0] < tuning[-1]:
-            tuning.reverse()
         if gauges and gauges[0] > gauges[-1]:
             gauges.reverse()
         given = self.model_dump(exclude_none=True, exclude={"like", "tuning", "gauges"})
-        given |= {"tuning": tuple(tuning), "gauges_in": tuple(gauges) or None}
+        given |= {"tuning": tuning, "gauges_in": tuple(gauges) or None}
         return Instrument(**vars(base) | given)
 
 
@@ -124,7 +132,7 @@ class Connect(_Section):
 class Preset(_Section):
     version: int = VERSION
     description: str = ""
-    instrument: Literal[tuple(INSTRUMENTS)] | Neck | None = None  # type: ignore[valid-type]
+    instrument: Literal[_NECKS] | Neck | None = None  # type: ignore[valid-type]
     bank: str | None = None
     lookahead_ms: float = Field(SplitOptions.lookahead_ms, ge=0, le=MAX_LOOKAHEAD_MS)
     mask: Literal[MASK_NAMES] = SplitOptions.mask  # type: ignore[valid-type]
@@ -160,3 +168,10 @@ class Preset(_Section):
                 f"the preset is of version {version}, and this reads {VERSION}{advice}"
             )
         return data
+
+    def neck(self) -> Neck:
+        """The instrument, however it was written."""
+        name = self.instrument or "guitar"
+        if isinstance(name, Neck):
+            return name
+        return Neck(like=name) if name in INSTRUMENTS else Neck(tuning=[name])

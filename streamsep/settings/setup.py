@@ -8,21 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.file import load_bank
 from streamsep.bank.model import Bank
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.errors import StreamsepError
-from streamsep.files.pitch_names import parse_pitch
 from streamsep.files.text import quoted
 from streamsep.files.yaml_file import YamlFile
-from streamsep.guitar.instrument import INSTRUMENTS, Instrument
+from streamsep.guitar.instrument import Instrument
+from streamsep.guitar.tunings import parse_tuning
 from streamsep.kernels.types import Array
 from streamsep.settings.cabinets import load_cabinet
 from streamsep.settings.library import SHIPPED, find_bank, find_preset
 from streamsep.settings.options import SplitOptions
 from streamsep.settings.parameters import DOUBLE, NAMES, PAN, PARAMETERS, SHIFT
-from streamsep.settings.preset import MAX_OUTPUTS, Midi, Neck, Output, Preset, Selection
+from streamsep.settings.preset import MAX_OUTPUTS, Midi, Output, Preset, Selection
+from streamsep.settings.tuned import NOT_ASKED, Asked, TunedBank, tune_bank
 from streamsep.settings.wiring import (
     ANY,
     IGNORED,
@@ -63,6 +63,8 @@ class Setup:
     midi_map: MidiMap
     programs: tuple[Path, ...]
     remark: str
+    asked: Asked  # the tuning and the capo that were given beside the preset
+    finds_tuning: bool  # nobody named it
 
     @property
     def routed_names(self) -> tuple[str, ...]:
@@ -108,33 +110,30 @@ def _at(file: YamlFile, *place: str | int) -> Iterator[None]:
 
 def _instrument(file: YamlFile, preset: Preset) -> Instrument:
     with _at(file, "instrument"):
-        neck = preset.instrument or "guitar"
-        return neck.instrument() if isinstance(neck, Neck) else INSTRUMENTS[neck]
+        return preset.neck().instrument()
 
 
-def preset_instrument(preset_name: str | Path) -> Instrument:
-    """The instrument that a preset names. Its bank need not exist yet."""
-    file = YamlFile(find_preset(preset_name))
-    return _instrument(file, file.parse(Preset))
+def preset_instrument(
+    preset_name: str | Path, tuning: str | None = None, capo: int | None = None
+) -> tuple[Instrument, bool]:
+    """The instrument to learn, and whether its tuning is still to be found. It needs no bank."""
+    file, flags = YamlFile(find_preset(preset_name)), Asked(tuning, capo)
+    preset = file.parse(Preset)
+    named = flags.over(preset.neck().written()).names_tuning
+    return flags.applied_to(_instrument(file, preset)), not named
 
 
 def _choose_bank(
-    file: YamlFile, preset: Preset, override: str | Path | Bank | None
-) -> tuple[Bank, Path | None, str]:
-    instrument = _instrument(file, preset)
-    if isinstance(override, Bank):
-        bank, path = override, None
-    elif override is not None:
+    file: YamlFile, preset: Preset, override: str | Path | Bank | None, flags: Asked
+) -> tuple[TunedBank, Path | None]:
+    instrument = _instrument(file, preset) if preset.instrument else None
+    bank, path = override if isinstance(override, Bank) else None, None
+    if override is not None and not isinstance(override, Bank):
         bank = load_bank(path := find_bank(override))
-    elif preset.bank:
+    elif preset.bank and not bank:
         with _at(file, "bank"):
             bank = load_bank(path := find_bank(preset.bank, file.path.parent))
-    else:
-        return builtin_bank(instrument), None, ""
-    own = bank.instrument
-    agrees = own and (own.tuning, own.capo) == (instrument.tuning, instrument.capo)
-    remark = f"{path or 'the bank'} is not tuned like the preset's instrument; its tuning is used"
-    return bank, path, remark if preset.instrument and not agrees else ""
+    return tune_bank(bank, instrument, preset.neck().written(), flags), path
 
 
 def _lowest_hz(bank: Bank | None) -> dict[int, float]:
@@ -165,8 +164,7 @@ def _retuning(file: YamlFile, retune: str | list[str], bank: Bank | None) -> Arr
             raise StreamsepError("retune is for strings; give these sources a shift each")
         own = bank.instrument.tuning
         text = retune if isinstance(retune, str) else " ".join(retune)
-        wanted = [parse_pitch(word) for word in text.replace(",", " ").split()]
-        wanted = wanted[::-1] if wanted[0] < wanted[-1] else wanted
+        wanted = parse_tuning(text, len(own))
         if len(wanted) != len(own):
             raise StreamsepError(
                 f"the instrument has {len(own)} strings, and this has {len(wanted)}"
@@ -281,23 +279,22 @@ def _programs(file: YamlFile, midi: Midi) -> Iterator[Path]:
             yield find_preset(name, file.path.parent)
 
 
-def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -> Setup:
+def load_setup(
+    preset_name: str | Path, bank: str | Path | Bank | None = None, asked: Asked = NOT_ASKED
+) -> Setup:
     """Each is a name or a file. `bank` takes the place of the preset's own."""
     file = YamlFile(find_preset(preset_name))
     preset = file.parse(Preset)
     inputs = preset.unmix.inputs if preset.unmix else 1
     split_input = (preset.unmix.split or 0) - 1 if preset.unmix else 0
-    loaded, bank_path, remark = (
-        None,
-        None,
-        "this preset only unmixes, so no bank is used" * bool(bank),
-    )
+    loaded, bank_path, tracked, finds_tuning = None, None, list[str](), False
+    remark = "this preset only unmixes, so no bank is used" * bool(bank or asked != NOT_ASKED)
     if split_input >= 0:
-        loaded, bank_path, remark = _choose_bank(file, preset, bank)
-    tracked = [source.name for source in loaded.sources] if loaded else []
+        (loaded, tracked, finds_tuning, remark), bank_path = _choose_bank(file, preset, bank, asked)
+    renamed = {old: loaded.sources[n].name for n, old in enumerate(tracked) if loaded}
     others = [f"source_{index + 1}" for index in range(inputs) if index != split_input]
     names = tracked + [f"unmixed_{name}" if name in tracked else name for name in others]
-    source_names, lowest_hz = tuple(names), _lowest_hz(loaded)
+    source_names, lowest_hz = tuple(renamed.get(name, name) for name in names), _lowest_hz(loaded)
     followed = _followed(file, preset, names, lowest_hz)
     names += [LOWEST] * bool(followed)
 
@@ -310,7 +307,7 @@ def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -
         ports = [f"string_{index + 1}" for index in range(strings)] + names[strings:]
         step = 1 if preset.outputs == "each" else -1
         rows = [(port, row, MONO) for port, row in zip(ports, np.eye(len(names)), strict=True)]
-        rows, labels = rows[::step], names[::step]
+        rows, labels = rows[::step], [renamed.get(name, name) for name in names[::step]]
     output_names, sends, sides = zip(*rows, strict=True)
     for name in preset.connect.outputs:
         if name not in output_names:
@@ -346,4 +343,6 @@ def load_setup(preset_name: str | Path, bank: str | Path | Bank | None = None) -
         midi_map=_midi_map(file, preset.midi, names, len(tracked)),
         programs=tuple(_programs(file, preset.midi)),
         remark=remark,
+        asked=asked,
+        finds_tuning=finds_tuning,
     )

@@ -33,7 +33,8 @@ def test_each_pluck_is_found_once_in_hum_and_hiss(note, level):
 def test_a_recording_may_have_wrong_clipped_and_missing_notes(note):
     takes = [note(*at) for at in sorted(ORDER) if at != (3, 5)]
     takes[2:2] = [note(1, 7), np.clip(8 * note(1, 12), -1, 1), np.zeros(9000)]
-    heard, clipped = hear_recording(takes, RATE, Instrument())
+    instrument, heard, clipped = hear_recording(takes, RATE, Instrument(), finds_tuning=True)
+    assert instrument == Instrument()
     assert (set(ORDER) - set(heard), clipped) == ({(3, 5)}, 1)
 
 

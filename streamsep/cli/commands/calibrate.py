@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from streamsep.cli.audio_flags import BackendFlag, DeviceFlag, RateFlag
+from streamsep.cli.preset_flags import CapoFlag, PresetFlag, TuningFlag
 
 
 def command(
@@ -14,7 +15,9 @@ def command(
     recording: Annotated[
         Path | None, typer.Argument(help="All the notes in one file, instead of playing them now.")
     ] = None,
-    preset: Annotated[str, typer.Option(help="The preset that names your instrument.")] = "hex",
+    preset: PresetFlag = "hex",
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
     backend: BackendFlag = None,
     device: DeviceFlag = None,
     channel: Annotated[
@@ -25,10 +28,11 @@ def command(
     """Learn your guitar from three notes on each string. It takes about a minute."""
     import shlex
 
+    from streamsep.bank.calibration import Calibration
     from streamsep.bank.file import save_bank
     from streamsep.bank.train_notes import bank_from_notes
     from streamsep.cli.audio_flags import leaving_promptly
-    from streamsep.cli.calibrating import ask_for_notes, notes_of_recording
+    from streamsep.cli.calibrating import ask_for_notes, notes_of_recording, say_tuning
     from streamsep.cli.console import announce_compiling, say
     from streamsep.errors import StreamsepError
     from streamsep.files.audio_out import refuse_overwrite
@@ -36,17 +40,20 @@ def command(
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import preset_instrument
 
-    instrument, path = preset_instrument(preset), bank_destination(out)
+    instrument, finds = preset_instrument(preset, tuning, capo)
+    path = bank_destination(out)
     if not path.parent.is_dir() or path.is_dir():
         raise StreamsepError(f"cannot write {path}: name a file in a folder that exists")
     refuse_overwrite([path], [recording])
 
-    def save(heard: dict) -> None:
-        save_bank(bank_from_notes(instrument, {at: [note] for at, note in heard.items()}), path)
+    def save(heard: Calibration) -> None:
+        takes = {at: [note] for at, note in heard.notes.items()}
+        save_bank(bank_from_notes(heard.instrument, takes), path)
+        say_tuning(heard.instrument, instrument)
         typer.echo(f"Saved {path}. Play with: streamsep live --bank {shlex.quote(out)}")
 
     if recording:
-        save(notes_of_recording(recording, channel, instrument))
+        save(notes_of_recording(recording, channel, instrument, finds_tuning=finds))
         return
 
     from streamsep.hosts.live.host import Wishes
@@ -56,4 +63,4 @@ def command(
     wishes = Wishes(device, input_channels=channel_numbers(channel), sample_rate=rate)
     with leaving_promptly(), listening(backend, wishes) as (host, blocks):
         say(f"Listening on {host.description}.")
-        save(ask_for_notes(blocks, host.sample_rate, instrument))
+        save(ask_for_notes(blocks, host.sample_rate, instrument, finds_tuning=finds))

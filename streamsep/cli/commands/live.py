@@ -4,11 +4,14 @@ from typing import Annotated
 import typer
 
 from streamsep.cli.audio_flags import BackendFlag, DeviceFlag, RateFlag
+from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
 
 
 def command(
-    preset: Annotated[str, typer.Option(help="A name from `presets`, or a file.")] = "hex",
-    bank: Annotated[str | None, typer.Option(help="A name from `calibrate`, or a file.")] = None,
+    preset: PresetFlag = "hex",
+    bank: BankFlag = None,
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
     backend: BackendFlag = None,
     device: DeviceFlag = None,
     output_device: Annotated[
@@ -45,12 +48,17 @@ def command(
     from streamsep.hosts.live.host import Wishes
     from streamsep.hosts.live.session import Session
     from streamsep.settings.setup import load_setup
+    from streamsep.settings.tuned import Asked
 
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out)
     announce_compiling()
     playing = Session(
-        load_setup(preset, bank), bank=bank, backend=backend, wishes=wishes, record=record
+        load_setup(preset, bank, Asked(tuning, capo)),
+        bank=bank,
+        backend=backend,
+        wishes=wishes,
+        record=record,
     )
     recorder = playing.recorder
     with leaving_promptly():
@@ -67,6 +75,6 @@ def command(
                 say(f"Recorded {recorder.seconds:.1f} s to {record}")
         if recorder and recorder.failure:
             raise StreamsepError(recorder.failure)
-        if lost := playing.player.tape.lost:
+        if recorder and (lost := playing.player.tape.lost):
             gap_s = lost / playing.host.sample_rate
             raise StreamsepError(f"the disk did not keep up, and {record} lacks {gap_s:.1f} s")

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
+
 
 class Format(StrEnum):
     lv2 = "lv2"
@@ -19,8 +21,10 @@ def command(
         list[Format] | None,
         typer.Option("--format", case_sensitive=False, help="May be repeated; by default all."),
     ] = None,
-    preset: Annotated[str, typer.Option(help="A name from `presets`, or a file.")] = "hex",
-    bank: Annotated[str | None, typer.Option(help="A name from `calibrate`, or a file.")] = None,
+    preset: PresetFlag = "hex",
+    bank: BankFlag = None,
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
     install: Annotated[
         bool, typer.Option("--install", help="Copy it to your own plugin folder.")
     ] = False,
@@ -44,13 +48,14 @@ def command(
     from streamsep.hosts.plugin.description import describe
     from streamsep.hosts.plugin.targets import find_target, this_machine
     from streamsep.settings.setup import load_setup
+    from streamsep.settings.tuned import Asked
 
     system = find_target((target or this_machine()).lower())
     if out is None and not install:
         raise StreamsepError("say where the plugin goes: -o DIR, --install, or both")
     if install and system.name != this_machine():
         raise StreamsepError(f"a plugin for {system.name} cannot be installed here; use -o DIR")
-    setup = load_setup(preset, bank)
+    setup = load_setup(preset, bank, Asked(tuning, capo))
     if setup.remark:
         say(setup.remark)
     folders = {

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
+
 
 class Quality(StrEnum):
     studio = "studio"
@@ -25,8 +27,10 @@ def command(
             "-o", "--out", help="A file for all the channels, or a folder for a file each."
         ),
     ],
-    preset: Annotated[str, typer.Option(help="A name from `presets`, or a file.")] = "hex",
-    bank: Annotated[str | None, typer.Option(help="A name from `calibrate`, or a file.")] = None,
+    preset: PresetFlag = "hex",
+    bank: BankFlag = None,
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
     quality: Annotated[
         Quality, typer.Option(help="studio reads ahead; live gives what `live` would.")
     ] = Quality.studio,
@@ -68,7 +72,15 @@ def command(
 
     if track is not None and not notes:
         raise StreamsepError("--track chooses a track of --notes; for the audio, use --channel")
-    setup, way = plan_split(preset, bank, quality=quality.value, method=method.value, mask=mask)
+    setup, way = plan_split(
+        preset,
+        bank,
+        quality=quality.value,
+        method=method.value,
+        mask=mask,
+        tuning=tuning,
+        capo=capo,
+    )
     if setup.remark:
         say(setup.remark)
     adapted = None if bank_out is None else bank_destination(bank_out)

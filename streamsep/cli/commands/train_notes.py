@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from streamsep.cli.preset_flags import CapoFlag, PresetFlag, TuningFlag
+
 
 def command(
     folder: Annotated[
@@ -12,24 +14,30 @@ def command(
         str,
         typer.Option("-o", "--out", metavar="BANK", help="A name for `--bank`, or an .npz file."),
     ],
-    preset: Annotated[str, typer.Option(help="The preset that names your instrument.")] = "hex",
+    preset: PresetFlag = "hex",
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
     channel: Annotated[str | None, typer.Option(help="A number, left, right or mix.")] = None,
 ) -> None:
     """Learn your guitar from recordings of single notes. Frets 0, 5 and 12 are enough."""
     from streamsep.bank.file import save_bank
-    from streamsep.bank.note_folder import hear_folder
+    from streamsep.bank.note_folder import hear_folder, takes_in, tuned_to_takes
     from streamsep.bank.train_notes import bank_from_notes
+    from streamsep.cli.calibrating import say_tuning
     from streamsep.cli.console import progress, say
     from streamsep.files.audio import audio_files
     from streamsep.files.audio_out import refuse_overwrite
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import preset_instrument
 
-    instrument, path = preset_instrument(preset), bank_destination(out)
+    expected, finds = preset_instrument(preset, tuning, capo)
+    path = bank_destination(out)
     refuse_overwrite([path], audio_files(folder))
     with progress("Listening") as advance:
+        instrument = tuned_to_takes(expected, takes_in(folder, channel)) if finds else expected
         heard, left_out = hear_folder(folder, instrument, channel=channel, progress=advance)
     save_bank(bank_from_notes(instrument, heard), path)
+    say_tuning(instrument, expected)
     for reason in left_out:
         say(f"Left out {reason}")
     strings = set(range(1, len(instrument.tuning) + 1)) - {string for string, _ in heard}

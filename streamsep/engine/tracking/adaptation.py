@@ -87,8 +87,8 @@ def build_adaptation(bank: Bank, *, adapts: bool) -> Adaptation:
 @kernel
 def belief_start(table: NoteTable, source: int, midi: int) -> int:
     """Where, in a source's row of `belief`, the grid starts for this pitch."""
-    fret = min(max(midi - table.lowest[source], 0), MAX_FRETS) * table.fretted
-    return OPEN - STEPS_A_FRET * fret
+    fret = max(midi - table.lowest[source], 0) + table.stiffer[source]
+    return OPEN - STEPS_A_FRET * min(max(fret, 0), MAX_FRETS) * table.fretted
 
 
 @kernel

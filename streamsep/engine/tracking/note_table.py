@@ -19,6 +19,7 @@ class NoteTable(State):
     calibrated: int
     lowest: Ints  # each source's range
     highest: Ints
+    stiffer: Ints  # frets' worth by which its lowest note is stiffer than in the bank, once retuned
     note: Ints2  # (sources, 128): the bank's nearest note to each pitch
     cents: Floats  # each note's offset from the whole instrument's tuning
     log_gains: Floats3  # (notes, 2, PARTIALS): early and late in the note
@@ -51,6 +52,7 @@ def build_note_table(bank: Bank) -> NoteTable:
         calibrated=any(note.recorded for note in notes),
         lowest=[own.min() for own in pitches],
         highest=[own.max() for own in pitches],
+        stiffer=np.zeros(len(pitches)),
         note=[
             first + np.abs(own - np.arange(128)[:, None]).argmin(axis=1)
             for first, own in zip(firsts, pitches, strict=False)

@@ -18,6 +18,7 @@ from streamsep.hosts.live.midi_ports import MidiPorts
 from streamsep.hosts.live.player import MAX_OUTPUTS, build_player
 from streamsep.hosts.live.recorder import Recorder, check_recording_name
 from streamsep.hosts.live.watchdog import AudioStopped, Watchdog
+from streamsep.hosts.live.watching import GuitarWatch
 from streamsep.settings.setup import Setup, load_setup
 
 _SETTLED_S = 0.1  # an editor saves in several steps
@@ -38,7 +39,7 @@ def _engine_key(setup: Setup) -> object:
     instrument = setup.bank.instrument if setup.bank else None
     splitting = instrument, _stamp(setup.bank_path), setup.options, setup.inputs, setup.split_input
     files = {setup.output_names[n]: sound for n, sound in setup.mix.cabinet_files().items()}
-    return splitting, files
+    return splitting, setup.finds_tuning, files
 
 
 class Session:
@@ -76,6 +77,9 @@ class Session:
         """Follow program changes and edits. Raises if the audio has stopped."""
         self._watchdog.check()
         player = self.player
+        self.remarks += self._watch.remarks(self.engine)
+        if not self.recorder:  # nobody else empties the tape
+            player.tape.read = player.tape.written
         in_use = {player.wanted, player.engine, player.leaving}
         if player.engine == player.wanted and not player.fading:
             self._engines = [engine for engine in self._engines if engine.address in in_use]
@@ -109,7 +113,9 @@ class Session:
     def _start(self, backend: str | None, record: Path | None) -> None:
         setup, wiring = self.setup, self.setup.preset.connect
         listed = setup.programs if setup.preset.midi.programs else ()
-        coming = [load_setup(path, self._bank).output_names for path in dict.fromkeys(listed)]
+        coming = [
+            load_setup(path, self._bank, setup.asked).output_names for path in dict.fromkeys(listed)
+        ]
         self.host = host = open_host(
             backend, self._wishes, setup.inputs, wiring, setup.output_names
         )
@@ -122,8 +128,9 @@ class Session:
                 inputs=setup.inputs,
                 outputs=outputs,
                 sample_rate=host.sample_rate,
-                taped=setup.inputs + outputs if record else 0,
+                taped=setup.inputs + outputs if record else 1,
             )
+            self._watch = GuitarWatch(player.tape, host.sample_rate)
             self._adopt(self._build(placed), setup)
             player.step, player.engine = step_address(), player.wanted
             if record:
@@ -168,7 +175,7 @@ class Session:
     def _load(self, path: Path) -> None:
         stamp = _stamp(path)
         try:
-            self._change(load_setup(path, self._bank))
+            self._change(load_setup(path, self._bank, self.setup.asked))
         except StreamsepError as error:
             self.remarks.append(f"Still playing {self.setup.path.stem} as it was: {error}")
         else:

@@ -6,8 +6,10 @@ import re
 import zipfile
 from typing import NamedTuple
 
+from streamsep.guitar.tunings import tuning_name
 from streamsep.settings.parameters import PARAMETERS, SHIFT, Parameter
 from streamsep.settings.setup import Setup
+from streamsep.settings.tuned import NOT_ASKED
 from streamsep.settings.wiring import LEFT, MONO, RIGHT
 
 
@@ -53,6 +55,8 @@ def _digest(setup: Setup) -> str:
         name = setup.output_names[output]
         name = name if side == MONO else name.rpartition("_")[0]
         settings["outputs"][name] |= {"cabinet": "file", f"cabinet {side}": sound}
+    if setup.asked != NOT_ASKED and setup.bank and (neck := setup.bank.instrument):
+        settings["flags"] = [neck.tuning, neck.capo, setup.finds_tuning]
     bank = []
     if setup.bank_path:
         with zipfile.ZipFile(setup.bank_path) as archive:  # its bytes hold the time of saving too
@@ -94,6 +98,8 @@ def _knobs(setup: Setup) -> tuple[Knob, ...]:
 def describe(setup: Setup) -> Description:
     digest = _digest(setup)
     label = " ".join(shown(path.stem, 22) for path in (setup.path, setup.bank_path) if path)
+    if setup.asked.names_tuning and setup.bank and setup.bank.instrument:
+        label += f" {tuning_name(setup.bank.instrument.tuning):.13}"
     return Description(
         digest=digest,
         name=f"streamsep {label} {digest[:4]}",
