@@ -25,6 +25,7 @@ from numba.extending import lower_builtin
 
 from streamsep.kernels.cache import MachineCodeCache, Shelf, digest
 from streamsep.kernels.crew import Call, compile_fragments
+from streamsep.kernels.older_numba import take_truth_values_as_numbers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,6 +36,8 @@ OPTIONS = {
 }
 _PREFIX = "kernel."  # of the fragments' symbols
 _LINKED_AT_ONCE = 8
+
+take_truth_values_as_numbers()
 
 
 class _Compiled(NamedTuple):
@@ -72,13 +75,12 @@ class _Library(JITCodeLibrary):
 class _Fragment(_Library):
     def _optimize_final_module(self) -> None:
         """That is left to the program. Tidying here, on any core, gives it less to read."""
-        if hasattr(llvm, "create_new_module_pass_manager"):
-            passes = llvm.create_new_module_pass_manager()
-            passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
-            passes.add_dead_code_elimination_pass()
-            options = llvm.create_pipeline_tuning_options()
-            passes.run(self._final_module, llvm.create_pass_builder(self._codegen._tm, options))
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_dead_code_elimination_pass()
+        options = llvm.create_pipeline_tuning_options()
+        passes.run(self._final_module, llvm.create_pass_builder(self._codegen._tm, options))
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
