@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -34,6 +35,13 @@ def nodes(package):
 
 def test_every_package_has_its_place():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(HEIGHT) - {"errors"}
+
+
+def test_the_architecture_page_lists_the_packages_from_the_top():
+    page = (PACKAGE.parent / "docs/architecture.md").read_text("utf-8")
+    listed = re.findall(r"^\| `(\w+)` \|", page.split("## Layers")[1].split("##")[0], re.M)
+    assert sorted(listed) == sorted(set(HEIGHT) - {"errors"})
+    assert listed == sorted(listed, key=HEIGHT.get, reverse=True)
 
 
 @pytest.mark.parametrize("package", sorted(set(HEIGHT) - {"errors"}))
