@@ -3,8 +3,11 @@
 A mask must choose between a window long enough to part two close partials and one short enough to
 follow an onset. Here each sound is a stationary process times an envelope, so its covariance is
 `E S E`: sharp in time through E and in frequency through S. The estimate of sound i is
-`C_i (sum C + noise)^-1 x`. Conjugate gradients solve that, with the inverse of an ordinary
+`C_i (sum C + noise)^-1 x`. Conjugate residuals solve that, with the inverse of an ordinary
 spectrogram model as the preconditioner.
+
+Conjugate gradients would cost the same, but they mend the quiet parts of the spectrum first.
+Stopped early, they leave an error at the partials that can be as loud as the music.
 """
 
 from collections import defaultdict
@@ -12,93 +15,202 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, rfft
-from scipy.ndimage import convolve1d
 
-from streamsep.kernels.types import Array
+from streamsep.dsp.gated_filters import (
+    SMALLEST,
+    GatedFilters,
+    add_by_channel,
+    add_filtered,
+    add_product,
+    build_gated_filters,
+    find_powers,
+    find_ungated,
+    unweave,
+    weave,
+)
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lanes import LANES, load, splat, store, total
+from streamsep.kernels.state import State
+from streamsep.kernels.types import Array, Floats2
 
-WINDOW = 1024  # of the preconditioner; signals are a multiple of half of it long
-_SINE = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW).astype(np.float32)
-_LEAKAGE = 0.05 / (1 + (np.arange(-60, 61) / 2) ** 2)  # what gating smears around a partial
-_LEAKAGE[59:62] += 0.2, 0.6, 0.2
+_WINDOW = 1024  # of the preconditioner
+_HOP = _WINDOW // 2
+_SINE = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW).astype(np.float32)
+_LEAKAGE = 0.05 / (1 + (np.arange(-40, 41, dtype=np.float32) / 2) ** 2)  # smeared by gating
+_LEAKAGE[39:42] += 0.2, 0.6, 0.2
+_WRAP = 112  # samples that keep the two ends of a sound apart in its FFT
+_SIZES = 8  # of FFT, from SMALLEST up; a kernel takes a fixed number of groups
+_SOLVED = 1e-12  # of the first residual's size, where float32 has no more to give
 
 
 class Sound(NamedTuple):
-    start: int
+    start: int  # even
     envelope: Array
-    density: Array  # power per bin of a real FFT of a power of two, longer than the envelope
+    density: Array  # power in each of `bins_for(len(envelope))` bins
 
 
-def _spectrogram_model(sounds: Sequence[Sound], noise: Array) -> Array:
-    half = WINDOW // 2
-    power = np.zeros((len(noise) // half - 1, half + 1), np.float32)
-    for start, envelope, density in sounds:
-        first = max(start // half - 1, 0)
-        energy = np.zeros((len(envelope) // half + 4) * half, np.float32)
-        energy[start - first * half :][: len(envelope)] = envelope**2
-        by_frame = sliding_window_view(energy, WINDOW)[::half] @ _SINE**2 / half
-        edges = (np.arange(half + 2) - 0.5) * (len(density) - 1) / half
-        below = np.interp(edges, np.arange(len(density)) + 0.5, np.cumsum(density, dtype=float))
-        part = np.outer(by_frame, np.diff(below) * half / (len(density) - 1))
-        power[first : first + len(part)] += part[: len(power) - first]
-    return convolve1d(power, _LEAKAGE) + noise[half : -half + 1 : half, None]
+def bins_for(length: int) -> int:
+    return max(1 << (length + _WRAP).bit_length(), SMALLEST) // 2 + 1
 
 
-def _precondition(residual: Array, power: Array) -> Array:
-    half = WINDOW // 2
-    frames = irfft(rfft(sliding_window_view(residual, WINDOW)[::half] * _SINE) / power) * _SINE
-    result = np.zeros((len(frames) + 1, half), np.float32)
-    result[:-1] += frames[:, :half]
-    result[1:] += frames[:, half:]
-    return result.ravel()
+class _Vectors(State):
+    """All woven, and zero outside the mix."""
+
+    inside: Floats2  # 1 where the mix is
+    noise: Floats2
+    solution: Floats2
+    residual: Floats2  # preconditioned
+    direction: Floats2
+    change: Floats2  # the covariance times the direction
+    work: Floats2
 
 
-class _Covariance:
-    """Sounds of one FFT size are transformed together."""
+@kernel
+def _dot(left: Floats2, right: Floats2) -> float:
+    whole = 0.0
+    for start in range(0, left.size, _HOP):
+        part = splat(0)
+        for i in range(start, start + _HOP, LANES):
+            part += load(left, i) * load(right, i)
+        whole += total(part)
+    return whole
 
-    def __init__(self, sounds: Sequence[Sound], length: int) -> None:
+
+@kernel
+def _blend(target: Floats2, keep: float, other: Floats2, add: float) -> None:
+    for i in range(0, target.size, LANES):
+        store(target, i, splat(keep) * load(target, i) + splat(add) * load(other, i))
+
+
+@kernel
+def _multiply(left: Floats2, right: Floats2, result: Floats2) -> None:
+    for i in range(0, result.size, LANES):
+        store(result, i, load(left, i) * load(right, i))
+
+
+@kernel
+def _conjugate_residuals(
+    groups: tuple[GatedFilters, ...], preconditioner: GatedFilters, v: _Vectors, iterations: int
+) -> None:
+    """`v.change` starts as the mix, so that the first pass only finds the first residual."""
+    size, least = 0.0, 0.0
+    for iteration in range(iterations + 1):
+        _blend(v.work, 0.0, v.work, 0.0)
+        add_filtered(preconditioner, v.change, v.work)
+        _multiply(v.work, v.inside, v.work)
+        step = size / _dot(v.change, v.work) if iteration else -1.0
+        _blend(v.solution, 1.0, v.direction, step)
+        _blend(v.residual, 1.0, v.work, -step)
+        _multiply(v.noise, v.residual, v.work)
+        for filters in groups:
+            add_filtered(filters, v.residual, v.work)
+        _multiply(v.work, v.inside, v.work)
+        size, before = _dot(v.residual, v.work), size
+        least = least if iteration else _SOLVED * size + 1e-20
+        if not size > least:
+            return
+        kept = size / before if iteration else 0.0
+        _blend(v.direction, kept, v.residual, 1.0)
+        _blend(v.change, kept, v.work, 1.0)
+
+
+def _regrid(densities: Array) -> Array:
+    """Each row on the preconditioner's bins."""
+    ratio = (densities.shape[1] - 1) // _HOP
+    if ratio <= 1:
+        return densities.take(np.arange(_HOP + 1) * (densities.shape[1] - 1) // _HOP, axis=1)
+    edges = np.maximum(np.arange(_HOP + 1) * ratio - ratio // 2, 0)
+    return np.add.reduceat(densities, edges, axis=1) / np.float32(ratio)
+
+
+class Estimate:
+    """The sounds of a mix. `noise` is the unexplained power at each of its samples."""
+
+    def __init__(self, mix: Array, sounds: Sequence[Sound], noise: Array, iterations: int) -> None:
         by_size = defaultdict(list)
         for index, sound in enumerate(sounds):
             by_size[2 * (len(sound.density) - 1)].append(index)
-        self._sounds, self._groups = sounds, []
-        for size, indices in by_size.items():
-            group = [sounds[index] for index in indices]
-            places = np.minimum(np.add.outer([s.start for s in group], np.arange(size)), length - 1)
-            envelopes = np.array(
-                [np.pad(s.envelope, (0, size - len(s.envelope))) for s in group], "f4"
-            )
-            self._groups.append(
-                (indices, places, envelopes, np.array([s.density for s in group], "f4"))
-            )
+        self._sounds, self._length, self._indices = sounds, len(mix), list(by_size.values())
+        self._groups = [self._group(size, indices) for size, indices in by_size.items()]
+        room = (len(mix) + max([_WINDOW, *by_size])) // _HOP * _HOP + _WINDOW
+        self._model_spectrogram(noise, room)
+        inside, floor, change = (
+            weave(np.pad(samples, (_HOP, room - _HOP - len(mix))))
+            for samples in (np.ones_like(mix), noise, mix)
+        )
+        zeros = dict.fromkeys(("solution", "residual", "direction", "work"), np.zeros_like(inside))
+        vectors = _Vectors(inside=inside, noise=floor, change=change, **zeros)
+        groups = self._groups + [self._group(SMALLEST, [])] * (_SIZES - len(self._groups))
+        _conjugate_residuals(tuple(groups), self._preconditioner, vectors, iterations)
+        self._solution = vectors.solution
 
-    def each(self, vector: Array) -> list[Array]:
-        parts = [vector] * len(self._sounds)
-        for indices, places, envelopes, densities in self._groups:
-            rows = irfft(rfft(vector[places] * envelopes) * densities) * envelopes
-            for index, row in zip(indices, rows, strict=True):
-                parts[index] = row[: len(self._sounds[index].envelope)]
-        return parts
+    def summed(self, channels: Sequence[int], count: int) -> Array:
+        """(count, frames): each sound added to its channel."""
+        result = np.zeros((count, *self._solution.shape), np.float32)
+        for indices, filters in zip(self._indices, self._groups, strict=True):
+            add_by_channel(filters, self._solution, np.array(channels, np.int64)[indices], result)
+        return unweave(result)[:, _HOP : _HOP + self._length]
 
+    def processes(self) -> list[Array]:
+        """Each sound before its envelope. It goes on a little way where that is zero."""
+        tables = [np.empty((len(f.starts), 2 * f.plan.size), np.float32) for f in self._groups]
+        for filters, table in zip(self._groups, tables, strict=True):
+            find_ungated(filters, self._solution, table)
+        rows = zip(self._sounds, self._by_sound(tables), strict=True)
+        return [row[: len(sound.envelope)] for sound, row in rows]
 
-def estimate_sounds(
-    mix: Array, sounds: Sequence[Sound], noise: Array, iterations: int
-) -> list[Array]:
-    """Each sound's samples, from its start. `noise` is the unexplained power at each sample."""
-    covariance, power = _Covariance(sounds, len(mix)), _spectrogram_model(sounds, noise)
-    solution, residual = np.zeros_like(mix), mix.copy()
-    direction = _precondition(residual, power)
-    size = float(residual @ direction)
-    for _ in range(iterations):
-        if size < 1e-12:
-            break
-        product = noise * direction
-        for sound, part in zip(sounds, covariance.each(direction), strict=True):
-            product[sound.start : sound.start + len(part)] += part
-        step = size / float(direction @ product)
-        solution += step * direction
-        residual -= step * product
-        preconditioned = _precondition(residual, power)
-        size, before = float(residual @ preconditioned), size
-        direction = preconditioned + size / before * direction
-    return covariance.each(solution)
+    def evidence(self) -> tuple[list[Array], Array]:
+        """Each sound's density as found, and how much more of it there was than expected.
+
+        The second is `y' C y / trace(K^-1 C)` for the solution y. It is about 1 where the level is
+        the likeliest, though a weak sound is mostly missing from its estimate.
+        """
+        tables, heard = [np.empty_like(f.gains) for f in self._groups], np.zeros(len(self._sounds))
+        for indices, filters, table in zip(self._indices, self._groups, tables, strict=True):
+            find_powers(filters, self._solution, table)
+            table *= filters.gains
+            heard[indices] = table.mean(axis=1)
+            table *= filters.gains
+            table /= np.array([[len(self._sounds[i].envelope)] for i in indices], np.float32)
+        inverse = np.zeros_like(self._coarse)
+        add_product(self._weights, self._preconditioner.gains, inverse)
+        expected = _HOP * np.mean(inverse * self._coarse, axis=1)
+        return self._by_sound(tables), heard / (expected + 1e-20)
+
+    def _by_sound(self, tables: list[Array]) -> list[Array]:
+        rows: dict[int, Array] = {}
+        for indices, table in zip(self._indices, tables, strict=True):
+            rows.update(zip(indices, table, strict=True))
+        return [rows[index] for index in range(len(rows))]
+
+    def _group(self, size: int, indices: list[int]) -> GatedFilters:
+        sounds = [self._sounds[index] for index in indices]
+        envelopes = np.zeros((len(sounds), size), np.float32)
+        for row, sound in zip(envelopes, sounds, strict=True):
+            row[: len(sound.envelope)] = sound.envelope
+        starts = np.array([_HOP + sound.start for sound in sounds], np.int64)
+        filters = build_gated_filters(starts, envelopes)
+        for row, sound in zip(filters.gains, sounds, strict=True):
+            row[:] = sound.density
+        return filters
+
+    def _model_spectrogram(self, noise: Array, room: int) -> None:
+        """Frame f is centred on sample `f * _HOP` of the mix."""
+        starts = np.arange(0, len(noise) + _HOP, _HOP)
+        weights = np.zeros((len(self._sounds), room // _HOP), np.float32)
+        slopes = (_SINE**2 / _HOP).reshape(2, _HOP).T
+        for row, (start, envelope, _) in zip(weights, self._sounds, strict=True):
+            energy = np.zeros((len(envelope) // _HOP + 2, _HOP), np.float32)
+            energy.ravel()[start % _HOP :][: len(envelope)] = envelope * envelope
+            rising, falling = (energy @ slopes).T
+            row[start // _HOP :][: len(energy)] += falling
+            row[start // _HOP + 1 :][: len(energy)] += rising
+        self._weights = np.ascontiguousarray(weights[:, : len(starts)])
+        self._coarse = np.zeros((len(self._sounds), _HOP + 1), np.float32)
+        for indices, filters in zip(self._indices, self._groups, strict=True):
+            self._coarse[indices] = _regrid(filters.gains)
+        power = np.zeros((len(starts), _HOP + 1), np.float32)
+        add_product(np.ascontiguousarray(self._weights.T), self._coarse, power)
+        leaked = np.convolve(power.ravel(), _LEAKAGE, "same").reshape(power.shape)
+        self._preconditioner = build_gated_filters(starts, _SINE[None])
+        self._preconditioner.gains = 1 / (leaked + noise[np.minimum(starts, len(noise) - 1), None])

@@ -1,46 +1,67 @@
-"""Each note as random processes: a tone with narrow partials, a pick's noise and a thump."""
+"""Each note as random processes: a tone with narrow partials, and the bursts that start it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import rfft
 
+from streamsep.dsp.gated_wiener import Sound, bins_for
+from streamsep.dsp.spectral_lines import add_lines
 from streamsep.kernels.types import Array
 
 LOW_RATE = 8000  # the band that is solved for; the rest goes by masks
-_TONE, _ATTACK, _THUMP = range(3)
 _THUMP_HZ = 70, 250  # the air and top resonances of a guitar lie here
+_BURST_LENGTH = 3  # decay times
+_WINDOW_LAG_S = 0.06, 0.04  # the analysis takes a while to fill with a note, and to lose it
+
+
+class Kind(Enum):
+    TONE = auto()
+    BLOOM = auto()  # what the partials lose soon after the pluck
+    PICK = auto()  # noise
+    THUMP = auto()  # the knock of the body, which a microphone hears
+
+
+class Burst(NamedTuple):
+    kind: Kind
+    level: float  # of the tone's power
+    rise_s: float
+    decay_s: float
 
 
 @dataclass(frozen=True)
 class NoteModel:
     width_hz: float = 0.6  # of a steady partial...
     relative_width: float = 5e-4  # ...which grows with its frequency...
-    wander: float = 0.5  # ...and with how far the pitch moved
-    flatten: float = 0.8  # an exponent on the partials' powers: no pluck is quite like the bank's
-    even: float = 0.2  # how far each note's level is drawn to the usual one
+    wander: float = 0.8  # ...and with how far the pitch moved
+    bloom_hz: float = 6.0  # how much wider it is while it settles
+    flatten: float = 0.65  # an exponent on the partials' powers: no pluck is quite like the bank's
+    even: float = 0.8  # how far each note's level is drawn to the usual one
     lead_s: float = 0.0  # how long before its onset a note may begin
-    rise_s: float = 0.012
+    rise_s: float = 0.007
     release_s: float = 0.03
+    slack_s: float = 0.03  # how far each end of a note may be moved to fit the waveform
     decay_per_s: float = 1.2
-    attack: float = 0.25  # the pick's noise, against the partials...
-    attack_s: float = 0.015  # ...and how long it takes to die
-    thump: float = 0.1  # the same for the knock of the body, which a microphone hears
-    thump_s: float = 0.035
-    part_s: float = 0.9  # a longer note is modelled in overlapping parts, since it changes
-    unexplained: float = 0.03  # the share of the power that belongs to no note
+    bursts: tuple[Burst, ...] = (
+        Burst(Kind.BLOOM, 1.2, 0.006, 0.05),
+        Burst(Kind.PICK, 0.6, 0.002, 0.01),
+        Burst(Kind.THUMP, 0.1, 0.004, 0.035),
+    )
+    part_s: float = 0.55  # a longer note is modelled in overlapping parts, since it changes
+    unexplained: float = 0.07  # the share of the power that belongs to no note
     tail_s: float = 0.08  # how long the room goes on ringing in a note's favour
     refined: float = 0.15  # the share of a note's spectrum that is taken from its first estimate
-    iterations: tuple[int, ...] = (20, 36)
+    iterations: tuple[int, ...] = (16, 20)  # of each round; the notes are refined in between
 
 
 PLUCKED = NoteModel()
 SUSTAINED = NoteModel(
-    width_hz=0.7, relative_width=1.2e-3, flatten=0.7, even=0.9, lead_s=0.02, rise_s=0.05,
-    release_s=0.08, decay_per_s=0.0, attack=0.01, thump=0.0, unexplained=0.06, tail_s=0.15,
+    width_hz=0.7, relative_width=1.2e-3, wander=0.5, flatten=0.7, even=0.9, lead_s=0.02,
+    rise_s=0.05, release_s=0.08, slack_s=0.0, decay_per_s=0.0, part_s=0.9,
+    bursts=(Burst(Kind.PICK, 0.01, 0.05, 0.015),), unexplained=0.06, tail_s=0.15,
     iterations=(40,),
 )  # fmt: skip
 
@@ -56,105 +77,132 @@ class Track(NamedTuple):
 
 
 @dataclass
+class Gate:
+    """When a note sounds, in samples. Its parts share one."""
+
+    begin: int
+    rise: int
+    end: int
+    release: int
+
+    def applied(self, samples: Array, start: int) -> Array:
+        result = samples.copy()
+        for view, closed, slope in (
+            (result, self.begin - start, self.rise),
+            (result[::-1], start + len(result) - self.end, self.release),
+        ):
+            view[: max(closed, 0)] = 0
+            opening = view[max(closed, 0) : max(closed + slope, 0)]
+            opening *= ramp(slope)[max(-closed, 0) :][: len(opening)]
+        return result
+
+
+@cache
+def ramp(length: int) -> Array:
+    return ((np.arange(length) + 0.5) / max(length, 1)).astype(np.float32)
+
+
+@cache
+def _grid_hz(bins: int, top_hz: float) -> Array:
+    return np.linspace(0, top_hz, bins)
+
+
+@cache
+def _thump(bins: int, top_hz: float) -> Array:
+    (low, high), hz = _THUMP_HZ, _grid_hz(bins, top_hz)
+    return 1 / (high - low) / (1 + (hz / high) ** 4) / (1 + (low / (hz + 1)) ** 6)
+
+
+@cache
+def _burst_shape(rise_s: float, decay_s: float) -> Array:
+    time = np.arange(round(_BURST_LENGTH * decay_s * LOW_RATE)) / LOW_RATE
+    return (np.minimum(time / rise_s, 1) * np.exp(-time / decay_s)).astype(np.float32)
+
+
+@dataclass
 class Part:
     source: int
-    start: int
-    envelope: Array
+    kind: Kind
+    gate: Gate
+    start: int  # even
+    shape: Array  # its envelope, but for the gate
     hz: Array
     width_hz: Array
     power: Array
-    kind: int = _TONE
 
-    def density(self, grid_hz: Array, *, blur_hz: float = 0.0) -> Array:
-        """Power in each bin of an even grid, as if the grid were LOW_RATE's whole band."""
-        if self.kind == _THUMP:
-            low, high = _THUMP_HZ
-            shape = 1 / (1 + (grid_hz / high) ** 4) / (1 + (low / (grid_hz + 1)) ** 6)
-            return self.power.sum() * LOW_RATE / 2 / (high - low) * shape
-        smooth = np.interp(grid_hz, self.hz, self.power) * LOW_RATE / 2 / self.hz[0]
-        if self.kind == _ATTACK:
-            return smooth
-        near = self.hz < grid_hz[-1] + 100
-        width = (self.width_hz[near, None] + blur_hz).astype(np.float32)
-        shape = 1 / (1 + ((grid_hz.astype(np.float32) - self.hz[near, None]) / width) ** 2) ** 2
-        # A line narrower than the grid keeps its power wherever it falls.
-        shape /= np.maximum(shape.sum(axis=1, keepdims=True), 0.5 * width / grid_hz[1])
-        return self.power[near] @ shape * (LOW_RATE / 2 / grid_hz[1]) + 1e-5 * smooth
+    def noise(self, bins: int, top_hz: float) -> Array:
+        """The density of a noise with the partials' power."""
+        power = np.interp(_grid_hz(bins, top_hz), self.hz, self.power)
+        return power * (LOW_RATE / 2 / self.hz[0])
 
-    @property
-    def grid_hz(self) -> Array:
-        return np.fft.rfftfreq(1 << (len(self.envelope) + 111).bit_length(), 1 / LOW_RATE)
+    def density(self, bins: int, top_hz: float = LOW_RATE / 2, *, blur_hz: float = 0.0) -> Array:
+        """Power in each bin from 0 to `top_hz`, as if they were LOW_RATE's whole band."""
+        if self.kind == Kind.THUMP:
+            return self.power.sum() * LOW_RATE / 2 * _thump(bins, top_hz)
+        if self.kind == Kind.PICK:
+            return self.noise(bins, top_hz)
+        lines = [self.hz, self.width_hz + blur_hz, self.power * (LOW_RATE / 2)]
+        density = np.zeros(bins, np.float32)
+        add_lines(density, *np.array(lines, np.float32) * np.float32((bins - 1) / top_hz))
+        return density
+
+    def sound(self) -> Sound:
+        gate = self.gate if self.kind == Kind.TONE else replace(self.gate, rise=0)
+        envelope = gate.applied(self.shape, self.start)
+        return Sound(self.start, envelope, self.density(bins_for(len(envelope))))
+
+
+def even_start(sample: int) -> int:
+    return max(sample, 0) // 2 * 2
+
+
+def _measured(track: Track, from_s: float, to_s: float, model: NoteModel) -> tuple[Array, ...]:
+    """The partials' frequencies, widths and powers in a stretch of a note."""
+    late = np.searchsorted(track.times_s, np.add((from_s, to_s), _WINDOW_LAG_S))
+    low = min(late[0], max(late[1] - 3, 0), len(track.times_s) - 1)
+    frames = track.partials[low : max(late[1], low + 1)]
+    rising = np.sort(frames[:, 0], axis=0)
+    hz, odd = rising[len(rising) // 2], round(0.15 * (len(rising) - 1))
+    moved = (rising[-1 - odd, 0] - rising[odd, 0]) / hz[0]
+    width_hz = model.width_hz + hz * np.hypot(model.relative_width, model.wander * moved)
+    power = np.square(frames[:, 1], dtype=float).mean(axis=0) / 2 + 1e-20
+    flat = power**model.flatten
+    return hz, width_hz, flat * (power.sum() / flat.sum())
 
 
 def parts_of(track: Track, model: NoteModel, length: int) -> Iterator[Part]:
-    begin_s, end_s = track.onset_s - model.lead_s, track.end_s + model.release_s
-    first_s, last_s = max(begin_s, 0), min(end_s, length / LOW_RATE)
-    count = int(np.ceil((last_s - first_s) / model.part_s))
-    fade_s = model.part_s / 4
-    for index, (from_s, to_s) in enumerate(
-        pairwise(np.linspace(first_s, last_s, max(count, 0) + 1))
-    ):
+    """Those that lie in the first `length` samples."""
+
+    def samples(time_s: float) -> int:
+        return round(time_s * LOW_RATE)
+
+    begin, end = samples(track.onset_s - model.lead_s), samples(track.end_s + model.release_s)
+    gate = Gate(begin, samples(model.rise_s), end, samples(model.release_s))
+    first, last, slack = max(begin, 0), min(end, length), samples(model.slack_s)
+    count, fade = -((first - last) // samples(model.part_s)), samples(model.part_s / 8)
+    slope = np.sin(np.pi / 2 * ramp(2 * fade))
+    for index in range(count):
+        left, right = (first + (last - first) * edge // count for edge in (index, index + 1))
         inner = index > 0, index < count - 1
-        start = int((from_s - inner[0] * fade_s / 2) * LOW_RATE)
-        time = np.arange(start, int((to_s + inner[1] * fade_s / 2) * LOW_RATE)) / LOW_RATE
-        rise = np.clip((time - begin_s) / model.rise_s, 0, 1)
-        envelope = rise * np.clip((end_s - time) / model.release_s, 0, 1)
-        for overlaps, inside_s in zip(inner, (time - from_s, to_s - time), strict=True):
-            envelope *= (
-                np.sin(np.pi / 2 * np.clip(inside_s / fade_s + 0.5, 0, 1)) if overlaps else 1
-            )
-        envelope *= np.exp(-model.decay_per_s * (time - (from_s + to_s) / 2))
-        # The analysis window lags the sound, and takes a while to fill with a new note.
-        late = np.searchsorted(track.times_s, [from_s + 0.06, to_s + 0.04])
-        low = min(late[0], max(late[1] - 3, 0), len(track.times_s) - 1)
-        frames = track.partials[low : max(late[1], low + 1)]
-        hz, power = np.median(frames[:, 0], axis=0), np.mean(frames[:, 1] ** 2, axis=0) / 2 + 1e-20
-        power = power.sum() * power**model.flatten / np.sum(power**model.flatten)
-        moved = np.subtract(*np.percentile(frames[:, 0, 0], [85, 15])) / hz[0]
-        width_hz = model.width_hz + hz * np.hypot(model.relative_width, model.wander * moved)
-        if len(time):
-            yield Part(track.source, start, envelope, hz, width_hz, power)
-        noises = (_ATTACK, model.attack, model.attack_s), (_THUMP, model.thump, model.thump_s)
-        for kind, level, decay_s in noises:
-            if level and len(time) and index == 0 and begin_s >= 0:
-                burst = (rise * np.exp((begin_s - time) / decay_s))[: int(3 * decay_s * LOW_RATE)]
-                yield Part(track.source, start, burst, hz, width_hz, level * power, kind)
+        start = even_start(left - (fade if inner[0] else slack))
+        stop = min(right + (fade if inner[1] else slack), length)
+        time = np.arange(start, stop, dtype=np.float32) - (left + right) / 2
+        shape = np.exp(-model.decay_per_s / LOW_RATE * time)
+        for overlaps, view in zip(inner, (shape, shape[::-1]), strict=True):
+            if overlaps:
+                view[: 2 * fade] *= slope
+        hz, width_hz, power = _measured(track, left / LOW_RATE, right / LOW_RATE, model)
+        yield Part(track.source, Kind.TONE, gate, start, shape, hz, width_hz, power)
+        for kind, level, *times_s in model.bursts if index == 0 and begin >= 0 else ():
+            shape = _burst_shape(*times_s)
+            start, wider = even_start(begin), width_hz + model.bloom_hz
+            yield Part(track.source, kind, gate, start, shape, hz, wider, level * power)
 
 
 def even_out(parts: list[Part], share: float) -> None:
     """Of two notes an octave apart, the NMF tends to give one nearly all; players do not."""
-    held = [part.power.sum() for part in parts if part.kind == _TONE]
+    tones = [part for part in parts if part.kind == Kind.TONE]
+    held = [part.power.sum() for part in tones]
     usual = np.median(held) if held else 0.0
-    for part in parts:
-        part.power = part.power * (usual / part.power.sum() if part.kind == _TONE else 1) ** share
-
-
-def refine(part: Part, estimate: Array, share: float) -> Array:
-    """Move a note's partials halfway to those of its estimate, and return its new density."""
-    grid_hz = part.grid_hz
-    if part.kind != _TONE:
-        return part.density(grid_hz)
-    found = np.abs(rfft(estimate, 2 * (len(grid_hz) - 1))) ** 2 / (np.sum(part.envelope**2) + 1e-9)
-    nearest = np.searchsorted((part.hz[1:] + part.hz[:-1]) / 2, grid_hz)
-    power = np.bincount(nearest, found, len(part.hz)) / len(grid_hz)
-    part.power = np.where(part.hz < 0.45 * LOW_RATE, np.sqrt(part.power * power), part.power)
-    return (1 - share) * part.density(grid_hz) + share * found
-
-
-def refine_noises(parts: list[Part], estimates: list[Array]) -> None:
-    """Scale the attacks and thumps by how much of them was found: all together, then each.
-
-    A Wiener estimate holds about half of what was rightly expected. A guitar thumps either much or
-    not at all, so that level moves further.
-    """
-    for kind, boldness in ((_ATTACK, 0.7), (_THUMP, 2.0)):
-        some = [pair for pair in zip(parts, estimates, strict=True) if pair[0].kind == kind]
-        found = [
-            np.sum(estimate**2)
-            / (part.density(part.grid_hz).mean() * np.sum(part.envelope**2) + 1e-20)
-            + 1e-4
-            for part, estimate in some
-        ]
-        usual = np.mean(np.sqrt(found)) ** 2 if some else 1.0
-        for (part, _), own in zip(some, found, strict=True):
-            part.power = part.power * min((2 * usual) ** boldness, 10) * np.sqrt(own / usual)
+    for part, own in zip(tones, held, strict=True):
+        part.power = part.power * (usual / own) ** share

@@ -1,26 +1,28 @@
-"""The studio's passes over a recording. Each reads it again, so memory does not grow with it."""
+"""The studio's passes over a recording. Memory does not grow with its length."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
 
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP_S, RATE
-from streamsep.engine.hearing.front_end import build_front_end
+from streamsep.engine.hearing.front_end import FrontEnd, build_front_end
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
 from streamsep.engine.touch import with_velocities
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
-from streamsep.engine.tracking.note_table import build_note_table, is_trackable
+from streamsep.engine.tracking.note_table import is_trackable
 from streamsep.engine.tracking.pitch_net import pitch_network
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
-from streamsep.engine.tracking.transcriber import build_transcriber
+from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber
 from streamsep.engine.tracking.voices import SLOTS
 from streamsep.files.notes import PlayedNote
+from streamsep.kernels.cores import usable_cores
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.decoding import place_notes, ring_unisons
 from streamsep.offline.studio.hindsight import pitch_chances
@@ -28,6 +30,8 @@ from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track
 from streamsep.offline.studio.reading import analysis_chunks, spans
 from streamsep.offline.studio.resolving import resolve
 from streamsep.offline.studio.survey import Survey, build_survey, run_survey
+from streamsep.offline.studio.tape import Tape
+from streamsep.offline.studio.threads import map_ahead
 from streamsep.offline.studio.transcription import HeardNote, align, hear_notes
 from streamsep.settings.options import SplitOptions
 
@@ -36,12 +40,14 @@ Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording fro
 _STEP_S, _MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
 _REHEARSAL_CHUNKS = 90  # a minute and a half is enough to learn the instrument from
 _UNTRACKED_LOOKAHEAD_MS = 48.0
+_MOST_THREADS = 4  # the tracker, which runs in one, cannot feed more
 
 
 class Studio:
     def __init__(self, bank: Bank, *, sample_rate: int, options: SplitOptions) -> None:
         self._bank, self._rate, self._options = bank, check_rate(sample_rate), options
         self._learned: Survey | None = None
+        self._taped: tuple[Blocks, Tape] | None = None
         self._given: Sequence[PlayedNote] | None = None
 
     def transcribe(
@@ -71,7 +77,7 @@ class Studio:
             doubt = np.clip([1 - note.confidence for note in heard], 1e-3, None)
             evidence[:, NONE], legato = np.log(doubt), [note.legato for note in heard]
             notes = with_velocities(notes, survey.amplitude)
-        sources = place_notes(build_note_table(bank), notes, evidence, legato)
+        sources = place_notes(self._transcriber.tracker.table, notes, evidence, legato)
         notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
         return self._finish(ring_unisons(notes) if given is None else notes)
 
@@ -82,9 +88,9 @@ class Studio:
             return
         step, margin, fade = (round(s * self._rate) for s in (_STEP_S, _MARGIN_S, _CROSSFADE_S))
         ramp, carried = np.linspace(0, 1, fade, dtype=np.float32)[:, None], None
-        for (samples, length), tracks in zip(
-            spans(blocks(), step, margin), self._tracks(blocks, notes), strict=False
-        ):
+
+        def resolved(job: tuple[tuple[Array, int], list[Track]]) -> tuple[Array, int]:
+            (samples, length), tracks = job
             result = resolve(
                 samples,
                 tracks,
@@ -92,7 +98,11 @@ class Studio:
                 sample_rate=self._rate,
                 model=PLUCKED if self._bank.instrument else SUSTAINED,
                 mask=self._options.mask,
-            )[margin:]
+            )
+            return result[margin:], length
+
+        jobs = zip(spans(blocks(), step, margin), self._tracks(blocks, notes), strict=False)
+        for result, length in map_ahead(resolved, jobs, min(usable_cores(), _MOST_THREADS)):
             if carried is not None:
                 result[:fade] = carried + ramp * (result[:fade] - carried)
             carried = result[step : step + fade]
@@ -100,28 +110,39 @@ class Studio:
 
     def hear(self, blocks: Blocks) -> list[HeardNote]:
         """The pitches that sound, not yet on their sources."""
-        front_end = build_front_end(self._bank, RATE, self._options, tracked=True)
-        transcriber = build_transcriber(self._bank, adapts=False)
-        chunks = analysis_chunks(blocks(), self._rate)
-        chances = pitch_chances(front_end, transcriber.net, pitch_network(self._bank), chunks)
-        notes = hear_notes(chances, transcriber.net.lowest_midi, bends=bool(self._bank.instrument))
-        lowest, highest = transcriber.tracker.table.lowest, transcriber.tracker.table.highest
-        return [note for note in notes if np.any((lowest <= note.midi) & (note.midi <= highest))]
+        net, table = self._transcriber.net, self._transcriber.tracker.table
+        chances = pitch_chances(pitch_network(self._bank), self._tape(blocks))
+        notes = hear_notes(chances, net.lowest_midi, bends=bool(self._bank.instrument))
+        return [n for n in notes if np.any((table.lowest <= n.midi) & (n.midi <= table.highest))]
+
+    @cached_property
+    def _front_end(self) -> FrontEnd:
+        return build_front_end(self._bank, RATE, self._options, tracked=True)
+
+    @cached_property
+    def _transcriber(self) -> Transcriber:
+        return build_transcriber(self._bank, adapts=self._options.adapt)
+
+    def _tape(self, blocks: Blocks) -> Tape:
+        if not self._taped or self._taped[0] != blocks:
+            net, rate = self._transcriber.net, self._rate
+            tape = Tape(self._front_end, net, lambda: analysis_chunks(blocks(), rate))
+            self._taped = blocks, tape
+        return self._taped[1]
 
     def _start_survey(self, notes: Sequence[PlayedNote]) -> Survey:
-        survey = build_survey(self._bank, self._options, notes)
+        survey = build_survey(self._bank, self._front_end, self._transcriber, notes)
         if self._learned:
             survey.transcriber.tracker.adaptation.image[:] = (
                 self._learned.transcriber.tracker.adaptation.image
             )
-            survey.front_end.tuning.image[:] = self._learned.front_end.tuning.image
         return survey
 
     def _survey(
         self, notes: Sequence[PlayedNote], blocks: Blocks, chunks: int | None = None
     ) -> Survey:
         survey = self._start_survey(notes)
-        deque(run_survey(survey, islice(analysis_chunks(blocks(), self._rate), chunks)), maxlen=0)
+        deque(run_survey(survey, islice(self._tape(blocks), chunks)), maxlen=0)
         return survey
 
     def _finish(self, notes: list[PlayedNote]) -> list[PlayedNote]:
@@ -142,7 +163,7 @@ class Studio:
     def _tracks(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[list[Track]]:
         """The notes of each step and its margins, with their partials. A chunk is one second."""
         survey = self._start_survey(notes)
-        chunks = run_survey(survey, analysis_chunks(blocks(), self._rate))
+        chunks = run_survey(survey, self._tape(blocks))
         kept: deque[tuple[Array, Array, Array]] = deque(maxlen=_STEP_S + 2)
         for second, chunk in enumerate(chain(chunks, [None] * (_STEP_S + 1))):
             rows = np.flatnonzero((survey.note >= 0) & (chunk is not None))

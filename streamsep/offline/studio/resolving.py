@@ -4,70 +4,83 @@ from collections.abc import Sequence
 
 import numpy as np
 import soxr
-from scipy.ndimage import uniform_filter1d
 
-from streamsep.dsp.gated_wiener import WINDOW, Sound, estimate_sounds
+from streamsep.dsp.framed_masks import Frames
+from streamsep.dsp.gated_filters import add_product
+from streamsep.dsp.gated_wiener import Estimate
 from streamsep.dsp.masks import MASKS, SIGMOID, apply_mask
-from streamsep.dsp.stft import Stft
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.note_model import (
     LOW_RATE,
+    Kind,
     NoteModel,
     Part,
     Track,
     even_out,
     parts_of,
-    refine,
-    refine_noises,
 )
+from streamsep.offline.studio.refining import refine
 
+_LEVEL_SAMPLES = LOW_RATE // 2  # over which the unexplained power follows the mix...
+_QUIET = 0.01  # ...down to this share of the span's
+_REST_WINDOW_S, _MASK_WINDOW_S = 0.042, 0.085  # for what the solver leaves, and for other masks
 _MASK_TOP_HZ = 8000.0
+_BLUR_HZ = 40.0  # of a partial in the shorter window
+_BETWEEN = 1e-5  # of a tone's power lies between its partials
+_AHEAD_S = 0.015  # a window sees a note this long before it starts
+_FAINT = 1e-7  # of a part's level, where its tail is cut off
 
 
 def _solve(low: Array, parts: list[Part], sources: int, model: NoteModel) -> Array:
-    noise = model.unexplained * (uniform_filter1d(low**2, LOW_RATE // 2) + 0.01)
-    densities = [part.density(part.grid_hz) for part in parts]
-    estimates: list[Array] = []
-    for round_number, iterations in enumerate(model.iterations):
-        if round_number:
-            refine_noises(parts, estimates)
-            densities = [refine(p, e, model.refined) for p, e in zip(parts, estimates, strict=True)]
-        sounds = [Sound(p.start, p.envelope, d) for p, d in zip(parts, densities, strict=True)]
-        estimates = estimate_sounds(low, sounds, noise, iterations)
-    result = np.zeros((len(low), sources), np.float32)
-    for part, estimate in zip(parts, estimates, strict=True):
-        result[part.start : part.start + len(estimate), part.source] += estimate
-    return result
+    summed = np.cumsum(np.pad(low * low, _LEVEL_SAMPLES // 2, "symmetric"), dtype=float)
+    level = (summed[_LEVEL_SAMPLES:] - summed[:-_LEVEL_SAMPLES]) / _LEVEL_SAMPLES
+    noise = (model.unexplained * (level + _QUIET)).astype(np.float32)
+    estimate = Estimate(low, [part.sound() for part in parts], noise, model.iterations[0])
+    for iterations in model.iterations[1:]:
+        estimate = Estimate(low, refine(parts, estimate, low, model), noise, iterations)
+    return estimate.summed([part.source for part in parts], sources)
 
 
 def _model_power(
-    parts: list[Part], sources: int, times_s: Array, grid_hz: Array, model: NoteModel
+    parts: list[Part], sources: int, times_s: Array, grid: tuple[int, float], model: NoteModel
 ) -> Array:
     """(sources, frames, bins), with tails, so that what rings on stays with its note."""
-    power = np.full((sources, len(times_s), len(grid_hz)), 1e-14, np.float32)
-    for part in parts:
-        before, after = (
-            part.start / LOW_RATE - times_s,
-            times_s - (part.start + len(part.envelope)) / LOW_RATE,
-        )
-        apart = np.maximum(np.maximum(before / 0.015, after / model.tail_s), 0)
-        level = np.mean(part.envelope**2) / (1 + apart**2) ** 2
-        near = slice(*np.searchsorted(times_s, part.start / LOW_RATE + np.array([-0.5, 2.5])))
-        density = part.density(grid_hz, blur_hz=2 * grid_hz[1]).astype(np.float32)
-        power[part.source, near] += level[near, None].astype(np.float32) * density
+    power = np.full((sources, len(times_s), grid[0]), 1e-14, np.float32)
+    for source in {part.source for part in parts}:
+        own = [part for part in parts if part.source == source]
+        first_s = np.array([max(p.start, p.gate.begin) for p in own]) / LOW_RATE
+        last_s = np.array([min(p.start + len(p.shape), p.gate.end) for p in own]) / LOW_RATE
+        before, after = first_s - times_s[:, None], times_s[:, None] - last_s
+        fall = (1 + np.maximum(before / _AHEAD_S, after / model.tail_s).clip(0) ** 2) ** -2
+        levels = fall * (fall > _FAINT) * [p.shape @ p.shape / len(p.shape) for p in own]
+        densities = np.array([p.density(*grid, blur_hz=_BLUR_HZ) for p in own], np.float32)
+        for part, density in zip(own, densities, strict=True):
+            if part.kind == Kind.TONE:
+                density += _BETWEEN * part.noise(*grid)
+        add_product(levels.astype(np.float32), densities, power[source])
     return power
 
 
-def _masked(stft: Stft, samples: Array, power: Array, kind: int) -> Array:
-    """Share `samples` out by `power`, (sources, frames, bins), whose top bins serve those above."""
-    power = np.ascontiguousarray(power, np.float32)
-    spectrum, bins = stft.forward(samples).T, power.shape[2]
-    top = power[..., -bins // 8 :].mean(axis=2)
-    for table in (power.reshape(len(power), -1), top):
-        apply_mask(table, kind)
-    shared = top[..., None] * spectrum
-    shared[..., :bins] = power * spectrum[:, :bins]
-    return stft.inverse(shared.mT, len(samples))
+def _share_rest(
+    samples: Array, result: Array, parts: list[Part], sample_rate: int, model: NoteModel
+) -> None:
+    """Add what the solver left, and all above its band, by the notes' Wiener masks."""
+    frames = Frames(len(samples), _REST_WINDOW_S * sample_rate, 2)
+    top = min(int(_MASK_TOP_HZ / sample_rate * frames.size), frames.size // 2)
+    grid = top + 1, top * sample_rate / frames.size
+    power = _model_power(parts, len(result), frames.centres / sample_rate, grid, model)
+    above = power[..., -top // 8 :].mean(axis=2)
+    power /= power.sum(axis=0)
+    frames.add_shares(samples - result.sum(axis=0), power, above / above.sum(axis=0), result)
+
+
+def _masked_again(samples: Array, result: Array, sample_rate: int, kind: int) -> Array:
+    frames = Frames(len(samples), _MASK_WINDOW_S * sample_rate, 4)
+    masks = np.array([frames.powers(source) for source in result])
+    apply_mask(masks.reshape(len(masks), -1), kind)
+    result = np.zeros_like(result)
+    frames.add_shares(samples, masks, masks[..., -1], result)
+    return result
 
 
 def resolve(
@@ -80,22 +93,19 @@ def resolve(
     mask: str,
 ) -> Array:
     """(frames, sources), adding up to `samples`."""
-    level = float(samples.std(dtype=float)) or 1.0
-    low = soxr.resample(samples / level, sample_rate, LOW_RATE)
+    level = float(np.sqrt(np.square(samples, dtype=float).mean())) or 1.0
+    usual = samples / level
+    low = soxr.resample(usual, sample_rate, LOW_RATE)
     scaled = [t._replace(partials=t.partials * np.array([[1], [1 / level]], "f4")) for t in tracks]
     parts = [part for track in scaled for part in parts_of(track, model, len(low))]
     even_out(parts, model.even)
-    low = _solve(np.pad(low, (0, WINDOW + -len(low) % WINDOW)), parts, sources, model)
-    result = level * soxr.resample(low, LOW_RATE, sample_rate)[: len(samples)]
-
-    stft = Stft.lasting(0.06, sample_rate, overlap=2)
-    grid_hz = stft.frequencies(sample_rate)
-    times_s = np.arange(stft.frames(len(samples))) * stft.hop / sample_rate
-    power = _model_power(parts, sources, times_s, grid_hz[grid_hz <= _MASK_TOP_HZ], model)
-    result += _masked(stft, samples - result.sum(axis=1), power, SIGMOID)
+    result = np.zeros((sources, len(samples)), np.float32)
+    for row, solved in zip(result, _solve(low, parts, sources, model), strict=True):
+        if solved.any():
+            row[:] = soxr.resample(np.pad(solved, (0, 2)), LOW_RATE, sample_rate)[: len(row)]
+    _share_rest(usual, result, parts, sample_rate, model)
     if mask != MASKS[SIGMOID]:  # the other masks are made from this estimate
-        stft = Stft.lasting(0.09, sample_rate)
-        result = _masked(
-            stft, samples, np.abs(stft.forward(result / level).mT) ** 2, MASKS.index(mask)
-        )
-    return result + (samples - result.sum(axis=1))[:, None] / sources
+        result = _masked_again(usual, result, sample_rate, MASKS.index(mask))
+    result *= level
+    result += (samples - result.sum(axis=0)) / sources
+    return result.T

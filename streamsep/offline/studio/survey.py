@@ -5,21 +5,22 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.engine.hearing.analysis import HOP, RATE, receive
-from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
-from streamsep.engine.tracking.given import GivenNotes, build_given
+from streamsep.engine.hearing.front_end import FrontEnd
+from streamsep.engine.tracking.given import GivenNotes, build_given, follow_given
 from streamsep.engine.tracking.note_table import PARTIALS
+from streamsep.engine.tracking.onsets import hear_voices
 from streamsep.engine.tracking.partials import JUDGED_FRAMES
-from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
+from streamsep.engine.tracking.tracker import begin_frame, follow_notes
+from streamsep.engine.tracking.transcriber import Transcriber
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.fingering import MEMORY
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Array, Floats, Floats2, Floats3, Ints
+from streamsep.kernels.types import Floats, Floats2, Floats3, Ints, Ints2
 from streamsep.offline.studio.reading import CHUNK_FRAMES
-from streamsep.settings.options import SplitOptions
+from streamsep.offline.studio.tape import Reel, copy_lanes, head_of, play_frame
 
 
 class Survey(State):
@@ -33,11 +34,13 @@ class Survey(State):
     partials: Floats3  # (frames * SLOTS, 2, PARTIALS): frequencies and amplitudes
 
 
-def build_survey(bank: Bank, options: SplitOptions, notes: Sequence[PlayedNote]) -> Survey:
-    """`notes` are in order of onset."""
+def build_survey(
+    bank: Bank, front_end: FrontEnd, transcriber: Transcriber, notes: Sequence[PlayedNote]
+) -> Survey:
+    """It has its own copy of both states. `notes` are in order of onset."""
     return Survey(
-        front_end=build_front_end(bank, RATE, options, tracked=True),
-        transcriber=build_transcriber(bank, adapts=options.adapt),
+        front_end=front_end,
+        transcriber=transcriber,
         given=build_given(bank, notes),
         evidence=np.zeros((len(notes), LANES)),
         amplitude=np.zeros(len(notes)),
@@ -71,13 +74,27 @@ def _write_down(survey: Survey, frame: int) -> None:
             )
 
 
-def run_survey(survey: Survey, chunks: Iterable[Array]) -> Iterator[Array]:
-    """Take in chunks of CHUNK_FRAMES hops at RATE, and yield each once it has been measured."""
-    front_end, transcriber, given = survey.front_end, survey.transcriber, survey.given
-    for chunk in chunks:
-        for frame in range(CHUNK_FRAMES):
-            receive(front_end.analyser, chunk[frame * HOP :], HOP)
-            listen(front_end)
-            follow(transcriber, front_end, given)
-            _write_down(survey, frame)
-        yield chunk
+@kernel
+def follow_frame(survey: Survey, chances: Floats2, frame: int) -> None:
+    onsets, tracker = survey.transcriber.onsets, survey.transcriber.tracker
+    copy_lanes(chances, 0, onsets.chances, 0, chances.size)
+    begin_frame(tracker, survey.front_end)
+    hear_voices(onsets, tracker)
+    follow_given(survey.given, onsets, tracker)
+    follow_notes(tracker, survey.front_end)
+    _write_down(survey, frame)
+
+
+@kernel
+def _follow(survey: Survey, words: Floats, spans: Ints2, front: Floats2, chances: Floats3) -> None:
+    for frame in range(CHUNK_FRAMES):
+        play_frame(survey.front_end, words, spans, front[frame])
+        follow_frame(survey, chances[frame], frame)
+
+
+def run_survey(survey: Survey, reels: Iterable[Reel]) -> Iterator[Reel]:
+    """Yield each reel once it has been measured."""
+    head = head_of(survey.front_end)
+    for reel in reels:
+        _follow(survey, *head, reel.front, reel.chances)
+        yield reel

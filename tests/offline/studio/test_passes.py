@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from streamsep.guitar.demo_piece import demo_notes
+from streamsep.offline.studio import passes
 
 
 def test_studio_beats_live_and_joins_its_spans_without_a_seam(split, play):
@@ -27,5 +28,12 @@ def test_level_and_faulty_samples_do_not_matter(split, play):
     loud = strings.sum(axis=1) + hiss
     quiet = 1e-4 * loud
     quiet[100:103] = np.nan, np.inf, 1e30
-    # Rounding alone moves the solver's result by up to -28 dB, far under its error of -13 dB.
-    assert split(quiet, "studio").sdr_db(1e-4 * split(loud, "studio").sources) > 20
+    assert split(quiet, "studio").sdr_db(1e-4 * split(loud, "studio").sources) > 30
+
+
+def test_the_result_does_not_depend_on_the_number_of_cores(split, play, monkeypatch):
+    strings, results = play(demo_notes())[0], []
+    for cores in (1, 3):
+        monkeypatch.setattr(passes, "usable_cores", lambda cores=cores: cores)
+        results.append(split(strings, "studio").sources)
+    np.testing.assert_array_equal(*results)
