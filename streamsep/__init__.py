@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from streamsep.offline.decompose.arrays import decompose
     from streamsep.offline.sections import sections
     from streamsep.offline.split import split
+    from streamsep.offline.tab import tab
     from streamsep.offline.training import train_instruments, train_notes
     from streamsep.offline.unmix import unmix
     from streamsep.settings.banks import load_bank, save_bank
@@ -26,6 +27,7 @@ __all__ = [
     "save_bank",
     "sections",
     "split",
+    "tab",
     "train_instruments",
     "train_notes",
     "unmix",
@@ -42,6 +44,7 @@ _HOMES = {
     "save_bank": "settings.banks",
     "sections": "offline.sections",
     "split": "offline.split",
+    "tab": "offline.tab",
     "train_instruments": "offline.training",
     "train_notes": "offline.training",
     "unmix": "offline.unmix",

@@ -13,7 +13,7 @@ from streamsep.cli.console import fail, use_any_letters
 from streamsep.errors import StreamsepError
 
 ORDER = (
-    *("demo", "split", "live", "calibrate", "plugin", "train_notes", "train_instruments"),
+    *("demo", "split", "tab", "live", "calibrate", "plugin", "train_notes", "train_instruments"),
     *("decompose", "structure", "unmix", "eval", "devices", "presets", "bank"),
 )
 

@@ -44,12 +44,16 @@ def read_text(path: Path | str, *, limit_mb: float = LIMIT_MB) -> str:
     data = read_bytes(Path(path), limit_mb)
     if data.startswith(b"PK\x03\x04"):
         raise StreamsepError(f"{path} is a workbook or an archive; save it as plain text or CSV")
-    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
+    text = decode(data)
     if "\0" in text:
         raise StreamsepError(f"{path} is not a text file")
     if text.startswith("{\\rtf"):
         raise StreamsepError(f"{path} is rich text; save it as plain text")
     return _FENCE.sub("", re.sub(r"\r\r?\n|\r", "\n", text).replace("\xa0", " "))
+
+
+def decode(data: bytes) -> str:
+    return data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
 
 
 def _encoding(data: bytes) -> str:

@@ -62,6 +62,11 @@ class Separation:
         bank = self._setup.bank
         return bank.instrument.tuning if bank and bank.instrument else None
 
+    @property
+    def heard(self) -> tuple[Setup, Blocks, int]:
+        """The setup, the recording and its sample rate."""
+        return self._setup, self._blocks, self._sample_rate
+
     def live(self) -> Iterator[Piece]:
         """What a live host gives, moved earlier by the preset's look-ahead."""
         checkup = self._checkup()
@@ -86,6 +91,10 @@ class Separation:
             self._adopt(checkup)
             if engine.tuner.follows and (tuning := self.tuning):
                 self.notes = [refretted(note, tuning) for note in self.notes]
+
+    def transcribe(self) -> None:
+        """Only find the notes of a mono recording, as `studio` does."""
+        self._split(self._blocks, paper=False)
 
     def studio(self) -> Iterator[Piece]:
         return self._offline(paper=False)

@@ -14,7 +14,10 @@ from streamsep.errors import StreamsepError, check_choice
 from streamsep.files.audio import BLOCK_FRAMES, ArrayReader, AudioReader, MonoReader
 from streamsep.files.channels import channel_numbers
 from streamsep.files.notes import PlayedNote, read_notes
+from streamsep.files.tab import Tab
+from streamsep.files.tab_in import is_tab, read_tab
 from streamsep.kernels.types import Array, Floats2
+from streamsep.offline.following import follow_tab
 from streamsep.offline.separation import Piece, Separation
 from streamsep.settings.setup import Setup, load_setup
 from streamsep.settings.tuned import Asked
@@ -67,7 +70,7 @@ def split(
         preset, bank, quality=quality, method=method, mask=mask, tuning=tuning, capo=capo
     )
     remarks = [setup.remark] if setup.remark else []
-    given = _given(notes, None if track is None else str(track), setup, remarks.append)
+    given = read_given(notes, None if track is None else str(track), setup, remarks.append)
     separation, pieces = start_split(
         *(file, setup, way, None if channel is None else str(channel), given),
         progress=progress or (lambda _share: None),
@@ -108,7 +111,7 @@ def start_split(
     setup: Setup,
     way: str,
     channel: str | None,
-    given: Sequence[PlayedNote] | None,
+    given: Sequence[PlayedNote] | Tab | None,
     *,
     progress: Callable[[float], None],
     remark: Callable[[str], None],
@@ -143,6 +146,8 @@ def start_split(
         for text in separation.remarks:
             remark(f"{file.path}: {text}")
 
+    if isinstance(given, Tab):
+        setup, given = follow_tab(given, setup, blocks, sample_rate=file.sample_rate, remark=remark)
     separation = Separation(setup, blocks, sample_rate=file.sample_rate, given=given)
     return separation, pieces()
 
@@ -162,12 +167,12 @@ def _unmixed_columns(file: AudioReader, setup: Setup, channel: str | None) -> li
     return [number - 1 for number in chosen]
 
 
-def _given(
+def read_given(
     notes: str | Path | Iterable[PlayedNote] | None,
     track: str | None,
     setup: Setup,
     remark: Callable[[str], None],
-) -> list[PlayedNote] | None:
+) -> list[PlayedNote] | Tab | None:
     if track is not None and not isinstance(notes, str | PathLike):
         raise StreamsepError("track chooses a track of a note file, and notes names none")
     if notes is None:
@@ -176,7 +181,8 @@ def _given(
         raise StreamsepError(f"{setup.path.stem} only unmixes, so it takes no notes")
     if isinstance(notes, str | PathLike):
         tuning = setup.bank.instrument.tuning if setup.bank.instrument else None
-        return read_notes(notes, tuning, track=track, remark=remark)
+        read = read_tab if is_tab(Path(notes)) else read_notes
+        return read(Path(notes), tuning, track=track, remark=remark)
     given = list(notes)
     for note in given:
         if not isinstance(note, PlayedNote):

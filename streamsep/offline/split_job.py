@@ -9,10 +9,11 @@ from streamsep.bank.file import save_bank
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
-from streamsep.files.notes import check_notes_name, read_notes, write_notes
-from streamsep.offline.split import start_split
+from streamsep.offline.split import read_given, start_split
+from streamsep.offline.tab import Tablature, check_writable
 from streamsep.plots.strings import StringsPicture, check_picture_name
 from streamsep.settings.setup import Setup
+from streamsep.structure.bars import BarHints
 
 _DRAWING = threading.Lock()  # matplotlib's fonts are not safe in two threads at once
 
@@ -29,6 +30,7 @@ class SplitJob:
     plot: Path | None = None
     bank_out: Path | None = None
     track: str | None = None  # of `notes`
+    hints: BarHints = BarHints()  # for `notes_out`  # noqa: RUF009
     keep: tuple[Path, ...] = ()  # other files that must not be written over
 
     def run(
@@ -39,11 +41,10 @@ class SplitJob:
         setup = self.setup
         tuning = setup.bank.instrument.tuning if setup.bank and setup.bank.instrument else None
         self._check_names()
-        given = None
-        if self.notes:
-            given = read_notes(self.notes, tuning, track=self.track, remark=remark)
+        given = read_given(self.notes, self.track, setup, remark)
         with AudioReader(self.source) as file:
             rate, frames = file.sample_rate, file.frames
+            check_writable(self.notes_out, setup, self.hints, file)
             separation, pieces = start_split(
                 file, setup, self.way, self.channel, given, progress=report, remark=remark
             )
@@ -58,7 +59,7 @@ class SplitJob:
                     with _DRAWING:
                         picture.save(self.plot, separation.notes, tuning, self.source.name)
                 if self.notes_out:
-                    write_notes(self.notes_out, separation.notes, tuning)
+                    Tablature(separation, self.hints, self.source.stem).save(self.notes_out)
                 if self.bank_out:
                     save_bank(separation.adapted_bank(), self.bank_out)
 
@@ -66,8 +67,6 @@ class SplitJob:
         extras = [path for path in (self.notes_out, self.plot, self.bank_out) if path]
         if not self.setup.bank and (self.notes or self.notes_out or self.bank_out):
             raise StreamsepError(f"{self.setup.path.stem} only unmixes, so it has no notes or bank")
-        if self.notes_out:
-            check_notes_name(self.notes_out)
         if self.plot:
             check_picture_name(self.plot)
         for path in extras:

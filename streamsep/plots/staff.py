@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from streamsep.files.notes import PlayedNote
-from streamsep.files.tablature import chords, note_label
+from streamsep.files.tablature import note_label
+from streamsep.score.strokes import strokes
 
 _DIGIT_IN = 0.085  # the width of one character of a label
 _STAFF_S = (6.0, 20.0)
@@ -43,7 +44,9 @@ def draw_staff(
     seconds_per_inch = (end - start) / width_in
     axes.hlines(range(len(colours)), start, end, color=_RULE, linewidth=0.7)
     free_from, shown = [-np.inf] * len(colours), [""] * len(colours)
-    for chord in chords([n for n in notes if n.onset_s < end and n.onset_s + n.duration_s > start]):
+    for chord in strokes(
+        [n for n in notes if n.onset_s < end and n.onset_s + n.duration_s > start]
+    ):
         for note in chord:
             row, label = (note.string or 1) - 1, note_label(note, tuning)
             ring = note.onset_s, note.onset_s + note.duration_s

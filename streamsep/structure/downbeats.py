@@ -41,13 +41,17 @@ def downbeat_scores(cues: Cues, times_s: Array, bar_s: float) -> Array:
 
 
 def find_downbeats(cues: Cues, beats: Beats) -> Array:
-    """The chain of downbeats with the most evidence. A bar of another length has a cost."""
     times_s, steps = subdivide(beats.times_s, 2), 2 * beats.per_bar
     scores = downbeat_scores(cues, times_s, beats.per_bar * np.median(np.diff(beats.times_s)))
     scores[::2] += _ON_THE_BEAT
     scores -= np.convolve(scores, np.ones(steps) / steps)[steps // 2 :][: len(scores)]
-    lengths = np.arange(steps // 2, steps + steps // 2)
-    costs = _ODD_BAR_COST * (lengths != steps)
+    return times_s[chain_of_bars(scores, steps, _ODD_BAR_COST)]
+
+
+def chain_of_bars(scores: Array, steps: int, odd_bar_cost: float) -> list[int]:
+    """The downbeats with the most evidence, `steps` apart. A bar of another length has a cost."""
+    lengths = np.arange(max(steps // 2, 1), steps + (steps + 1) // 2)
+    costs = np.where(lengths == steps, 0, odd_bar_cost)
     best, previous = scores.copy(), np.full(len(scores), -1)
     for now in range(steps, len(scores)):
         totals = np.where(lengths <= now, best[np.maximum(now - lengths, 0)] - costs, -np.inf)
@@ -57,4 +61,4 @@ def find_downbeats(cues: Cues, beats: Beats) -> Array:
     chain = [last + int(best[last:].argmax())]
     while previous[chain[-1]] >= 0:
         chain.append(previous[chain[-1]])
-    return times_s[chain[::-1]]
+    return chain[::-1]

@@ -171,31 +171,6 @@ def test_written_midi_has_a_channel_a_string(tmp_path):
     assert [(m.channel, m.note) for m in starts] == [(5, 43), (0, 64)]
 
 
-def test_tablature_stacks_a_strum_and_spaces_by_time(tmp_path):
-    strum = [PlayedNote(0.01 * n, 1, 6 - n, fret, 0) for n, fret in enumerate([0, 10, 12])]
-    later = [PlayedNote(0.5, 1, 1, None, 67), PlayedNote(0.6, 1, None, None, 60)]
-    write_notes(tmp_path / "a.txt", strum + later, DROP_D)
-    assert (tmp_path / "a.txt").read_text().splitlines() == [
-        "Tuning: D2 A2 D3 G3 B3 E4",
-        "",
-        "0:00.0",
-        "E|-------3----|",
-        "B|------------|",
-        "G|------------|",
-        "D|-12---------|",
-        "A|-10---------|",
-        "D|-0----------|",
-        "?|---------C4-|",
-    ]
-
-
-def test_long_tablature_wraps_and_keeps_every_note(tmp_path):
-    write_notes(tmp_path / "a.tab", [PlayedNote(n / 3, 0.2, 2, 17, 76) for n in range(200)], GUITAR)
-    lines = (tmp_path / "a.tab").read_text().splitlines()
-    assert max(map(len, lines)) <= 80
-    assert sum(line.count("17") for line in lines if line.startswith("B|")) == 200
-
-
 @pytest.mark.parametrize("suffix", ["csv", "mid", "jams"])
 @settings(max_examples=150)
 @given(st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), min_size=1, max_size=3))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from streamsep.cli.bar_flags import FirstDownbeatFlag, MetreFlag, TempoFlag
 from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
 
 
@@ -34,14 +35,19 @@ def command(
     quality: Annotated[
         Quality, typer.Option(help="studio reads ahead; live gives what `live` would.")
     ] = Quality.studio,
-    notes: Annotated[Path | None, typer.Option(help="What was played: CSV, MIDI or JAMS.")] = None,
+    notes: Annotated[
+        Path | None, typer.Option(help="What was played: Guitar Pro, MusicXML, MIDI, CSV or JAMS.")
+    ] = None,
     track: Annotated[
         str | None,
         typer.Option(help="The guitar's track in --notes: a number, a name, 1,2 or all."),
     ] = None,
     notes_out: Annotated[
-        Path | None, typer.Option(help="Write the notes: .csv, .mid, or .txt for tablature.")
+        Path | None, typer.Option(help="Write the notes: .gp5, .musicxml, .mid, .txt or .csv.")
     ] = None,
+    tempo: TempoFlag = None,
+    metre: MetreFlag = None,
+    first_downbeat: FirstDownbeatFlag = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the strings and the tablature, as .png.")
     ] = None,
@@ -68,10 +74,14 @@ def command(
     from streamsep.files.audio_out import is_folder_name, surround_remark
     from streamsep.offline.split import plan_split
     from streamsep.offline.split_job import SplitJob
+    from streamsep.offline.tab import bar_hints
     from streamsep.settings.library import bank_destination
 
     if track is not None and not notes:
         raise StreamsepError("--track chooses a track of --notes; for the audio, use --channel")
+    if not notes_out and (tempo, metre, first_downbeat) != (None, None, None):
+        raise StreamsepError("--tempo, --metre and --first-downbeat are for --notes-out")
+    hints = bar_hints(tempo, metre, first_downbeat)
     setup, way = plan_split(
         preset,
         bank,
@@ -84,7 +94,9 @@ def command(
     if setup.remark:
         say(setup.remark)
     adapted = None if bank_out is None else bank_destination(bank_out)
-    job = SplitJob(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted, track)
+    job = SplitJob(
+        inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted, track, hints
+    )
     surround = surround_remark(setup.output_labels)
     announce_compiling()
     if len(inputs) == 1 and not inputs[0].is_dir():

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option, echo
 
+from streamsep.cli.bar_flags import FirstDownbeatFlag, MetreFlag, TempoFlag
 from streamsep.cli.console import announce_compiling, progress, say
 from streamsep.errors import StreamsepError
 
@@ -24,11 +25,9 @@ def command(
     plot: Annotated[Path | None, Option(help="Draw the bars' similarity and patterns.")] = None,
     reference: Annotated[Path | None, Option(help="True sections to score against.")] = None,
     downbeats: Annotated[Path | None, Option(help="A list of the bars' times.")] = None,
-    tempo: Annotated[float | None, Option(help="Quarter notes a minute, if steady.")] = None,
-    metre: Annotated[str | None, Option(help="Such as 4/4, 3/4 or 6/8.")] = None,
-    first_downbeat: Annotated[
-        float | None, Option(help="With --tempo, the seconds at which a bar starts.")
-    ] = None,
+    tempo: TempoFlag = None,
+    metre: MetreFlag = None,
+    first_downbeat: FirstDownbeatFlag = None,
     feature: Annotated[str, Option(help="logmel, mel or chroma.")] = "logmel",
     beta: Annotated[
         float, Option(help="0 is Itakura-Saito, 1 Kullback-Leibler, 2 Euclidean, by HALS.")

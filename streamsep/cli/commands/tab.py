@@ -1,0 +1,57 @@
+"""`streamsep tab`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, echo
+
+from streamsep.cli.bar_flags import FirstDownbeatFlag, MetreFlag, TempoFlag
+from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
+
+
+def command(
+    audio: Annotated[Path, Argument(metavar="IN", help="A recording of one guitar.")],
+    out: Annotated[
+        Path | None,
+        Option("-o", "--out", help="A .gp5, .musicxml, .mid, .txt or .csv file. [default: print]"),
+    ] = None,
+    tempo: TempoFlag = None,
+    metre: MetreFlag = None,
+    first_downbeat: FirstDownbeatFlag = None,
+    title: Annotated[str | None, Option(help="[default: the recording's name]")] = None,
+    preset: PresetFlag = "hex",
+    bank: BankFlag = None,
+    tuning: TuningFlag = None,
+    capo: CapoFlag = None,
+    channel: Annotated[
+        str | None, Option(help="Where the guitar is: a number from 1, left, right or mix.")
+    ] = None,
+) -> None:
+    """Write a recording down as tablature, for Guitar Pro, MuseScore or a DAW."""
+    from streamsep.cli.console import announce_compiling, progress, say
+    from streamsep.files.audio import AudioReader
+    from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.offline.tab import bar_hints, write_down
+    from streamsep.settings.setup import load_setup
+    from streamsep.settings.tuned import Asked
+
+    hints = bar_hints(tempo, metre, first_downbeat)
+    setup = load_setup(preset, bank, Asked(tuning, capo))
+    refuse_overwrite([out], [audio, setup.path, setup.bank_path])
+    if setup.remark:
+        say(setup.remark)
+    announce_compiling()
+    with AudioReader(audio) as file, progress(audio.name) as report:
+        result = write_down(
+            *(file, setup, hints),
+            out=out,
+            channel=channel,
+            title=audio.stem if title is None else title,
+            progress=report,
+            remark=say,
+        )
+    if out:
+        result.save(out)
+        say(f"Wrote {out}.")
+    else:
+        echo(result.text, nl=False)

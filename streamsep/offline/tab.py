@@ -1,0 +1,156 @@
+"""A recording written down: the work of `streamsep.tab`, of `tab` and of `--notes-out`."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from streamsep.bank.model import Bank
+from streamsep.errors import StreamsepError
+from streamsep.files.audio import ArrayReader, AudioReader
+from streamsep.files.notes import check_notes_name, is_table, write_notes
+from streamsep.files.played_note import PlayedNote
+from streamsep.files.tab import Tab
+from streamsep.files.tablature import tablature_text
+from streamsep.offline.separation import Separation
+from streamsep.offline.split import start_split
+from streamsep.offline.studio.reading import analysis_chunks
+from streamsep.score.counting import LONGEST_BAR
+from streamsep.score.marks import Expression, express
+from streamsep.score.notation import notate
+from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.tuned import Asked
+from streamsep.structure.bars import BarHints, Metre
+
+
+class Tablature:
+    """A recording's notes, in bars. The recording is read again when they are first needed."""
+
+    def __init__(self, separation: Separation, hints: BarHints, title: str) -> None:
+        self._setup, self._blocks, self._sample_rate = separation.heard
+        self._instrument = self._setup.bank.instrument if self._setup.bank else None
+        self.notes: list[PlayedNote] = separation.notes
+        self.remarks: list[str] = []
+        self._hints, self._title = hints, title
+
+    @cached_property
+    def _expression(self) -> Expression:
+        if not self._instrument or self._setup.inputs > 1:
+            return Expression.plain(self.notes)
+        chunks = analysis_chunks(self._blocks(), self._sample_rate)
+        return express(self.notes, chunks, self._instrument)
+
+    @cached_property
+    def written(self) -> Tab:
+        marks, instrument = self._expression.marks, self._instrument
+        if instrument:  # a given note may be off the neck
+            marks = {
+                n: m for n, m in marks.items() if n.fret is not None and n.fret >= instrument.capo
+            }
+        return notate(marks, instrument, hints=self._hints, title=self._title)
+
+    @property
+    def tempo(self) -> float:
+        """Quarter notes a minute, at the start."""
+        return float(*self.written.bars[0].tempos.values())
+
+    @property
+    def metre(self) -> str:
+        return "{}/{}".format(*self.written.bars[0].metre)
+
+    @property
+    def downbeats_s(self) -> list[float]:
+        """The first is negative if the recording starts within a bar."""
+        return [float(bar.start_s) for bar in self.written.bars]
+
+    @property
+    def text(self) -> str:
+        return tablature_text(self.written)
+
+    def save(self, path: str | Path) -> None:
+        """Write the format that the suffix names: .gp5, .musicxml, .mid, .txt or .csv."""
+        if is_table(path):
+            write_notes(path, self.notes)
+        else:
+            write_notes(path, self.notes, tab=self.written, bends=self._expression.bends)
+
+    def summary(self) -> str:
+        bars, swing = len(self.written.bars), ", swung" * self.written.bars[0].swing
+        counts = (
+            f"{len(self.notes)} note{'s' * (len(self.notes) != 1)} in {bars} bar{'s' * (bars > 1)}"
+        )
+        return f"{counts} of {self.metre} at {self.tempo:g} bpm{swing}"
+
+
+def bar_hints(tempo: float | None, metre: str | None, first_downbeat: float | None) -> BarHints:
+    hints = BarHints(
+        None, tempo, None if metre is None else Metre.parse(str(metre)), first_downbeat
+    )
+    if hints.metre and hints.metre.upper > LONGEST_BAR:
+        raise StreamsepError(f"a bar of tablature has {LONGEST_BAR} beats at most, unlike {metre}")
+    return hints
+
+
+def check_writable(path: Path | None, setup: Setup, hints: BarHints, file: AudioReader) -> None:
+    """Raise now what would stop the notes from being written."""
+    if path and setup.bank:
+        check_notes_name(path, setup.bank.instrument.tuning if setup.bank.instrument else None)
+    first_s = hints.first_downbeat_s
+    if first_s is not None and not 0 <= first_s < file.frames / file.sample_rate:
+        raise StreamsepError(f"the first downbeat, at {first_s:g} s, is outside the audio")
+
+
+def write_down(
+    file: AudioReader,
+    setup: Setup,
+    hints: BarHints,
+    *,
+    out: Path | None = None,
+    channel: str | None,
+    title: str,
+    progress: Callable[[float], None],
+    remark: Callable[[str], None],
+) -> Tablature:
+    if not setup.bank or setup.inputs > 1:
+        raise StreamsepError(f"{setup.path.stem} unmixes; use `split` with --notes-out for that")
+    check_writable(out, setup, hints, file)
+    separation, _ = start_split(
+        file, setup, "studio", channel, None, progress=progress, remark=remark
+    )
+    separation.transcribe()
+    for text in separation.remarks:
+        remark(f"{file.path}: {text}")
+    result = Tablature(separation, hints, title)
+    remark(f"{file.path}: {result.summary()}")
+    progress(1.0)
+    return result
+
+
+def tab(
+    audio: ArrayLike,
+    *,
+    sample_rate: int,
+    preset: str | Path = "hex",
+    bank: str | Path | Bank | None = None,
+    tuning: str | None = None,
+    capo: int | None = None,
+    tempo: float | None = None,
+    metre: str | None = None,
+    first_downbeat: float | None = None,
+    title: str = "",
+    channel: int | str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Tablature:
+    """Write down (frames,) or (frames, channels) floats, as `streamsep tab` does."""
+    setup = load_setup(preset, bank, Asked(tuning, capo))
+    remarks = [setup.remark] if setup.remark else []
+    result = write_down(
+        *(ArrayReader(audio, sample_rate), setup, bar_hints(tempo, metre, first_downbeat)),
+        channel=None if channel is None else str(channel),
+        title=str(title),
+        progress=progress or (lambda _share: None),
+        remark=remarks.append,
+    )
+    result.remarks = remarks
+    return result

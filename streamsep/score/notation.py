@@ -1,0 +1,202 @@
+"""Write a performance down: one voice of notes, chords and rests, with ties and ringing notes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from streamsep.files.played_note import PlayedNote, fret_of
+from streamsep.files.tab import Bar, Beat, Marks, Tab, TabNote
+from streamsep.guitar.instrument import Instrument
+from streamsep.score.counting import Measure, count
+from streamsep.score.harmony import chord_names, find_key
+from streamsep.score.pulse import TICKS
+from streamsep.score.strokes import strokes
+from streamsep.score.values import Values, unswung
+from streamsep.structure.bars import BarHints, Metre
+
+_SHORTEST_REST = 0.6 * TICKS  # a shorter silence is how the note was played, not a rest
+_RELEASE = 0.12 * TICKS  # a note is let go this much before its written end
+_RINGING_S = 0.25  # a note that overlaps the next stroke by this much was left to ring
+_NEW_TEMPO = 0.08  # a change by this share is written
+_LONGEST_VALUE = 6  # quarters
+_USUAL_TEMPO = 120.0
+
+
+@dataclass
+class _Event:
+    """All that is struck in one place."""
+
+    tick: int  # from the start of the piece
+    played: list[PlayedNote] = field(default_factory=list)
+    notes: list[TabNote] = field(default_factory=list)
+
+    def add(self, played: PlayedNote, note: TabNote) -> None:
+        """A second note on a string makes a grace note of the first, unless they are the same."""
+        for index, old in enumerate(self.notes):
+            if old.string == note.string and (note.string or old.midi == note.midi):
+                note.grace = old.grace if old.midi == note.midi else replace(old, grace=None)
+                self.played[index], self.notes[index] = played, note
+                return
+        self.played.append(played)
+        self.notes.append(note)
+
+
+class _Writer:
+    def __init__(self, measures: Sequence[Measure], written: Mapping[PlayedNote, TabNote]) -> None:
+        self.starts = [0, *accumulate(TICKS * measure.beats for measure in measures)]
+        self.events: list[_Event] = []
+        self.values: list[Values] = []
+        for measure, start in zip(measures, self.starts, strict=False):
+            ticks = [tick for tick, _ in measure.strokes]
+            ticks = unswung(ticks) if measure.swing else ticks
+            for tick, (_, stroke) in zip(ticks, measure.strokes, strict=True):
+                if not self.events or self.events[-1].tick != start + tick:
+                    self.events.append(_Event(start + tick))
+                for note in stroke:
+                    self.events[-1].add(note, written[note])
+            longest = int(TICKS * _LONGEST_VALUE / measure.beat)
+            self.values.append(
+                Values(ticks, measure.beats, compound=measure.compound, longest=longest)
+            )
+        self._beats_s = np.concatenate(
+            [m.beats_s[:-1] for m in measures] + [measures[-1].beats_s[-1:]]
+        )
+        self._rests = np.array(
+            [
+                s + tick
+                for s, v in zip(self.starts, self.values, strict=False)
+                for tick in v.rest_places()
+            ]
+            + self.starts[-1:]
+        )
+
+    def stretches(self) -> Iterator[tuple[int, int, list[TabNote]]]:
+        """From tick to tick, the notes or a rest."""
+        yield 0, self.events[0].tick if self.events else self.starts[-1], []
+        silent_s = 0.0
+        for event, following in zip(self.events, [*self.events[1:], None], strict=False):
+            silent_s = max(silent_s, *(note.onset_s + note.duration_s for note in event.played))
+            silent = TICKS * np.interp(silent_s, self._beats_s, np.arange(len(self._beats_s)))
+            end = stop = following.tick if following else self.starts[-1]
+            if stop - silent > _SHORTEST_REST:
+                places = self._rests[
+                    slice(*np.searchsorted(self._rests, [event.tick + 1, stop + 1]))
+                ]
+                if silent - event.tick > TICKS:
+                    places = places[places % TICKS == 0]
+                end = min(places.tolist(), key=lambda p: abs(p - silent - _RELEASE), default=stop)
+            for played, note in zip(event.played, event.notes, strict=True):
+                overlap_s = played.duration_s + played.onset_s
+                overlap_s -= following.played[0].onset_s if following else np.inf
+                note.rings = bool(overlap_s > _RINGING_S)
+            yield event.tick, end, sorted(event.notes, key=lambda n: (n.string or 0, -n.midi))
+            yield end, stop, []
+
+
+def _beats(measures: Sequence[Measure], written: Mapping[PlayedNote, TabNote]) -> list[list[Beat]]:
+    writer, bar = _Writer(measures, written), 0
+    bars: list[list[Beat]] = [[] for _ in measures]
+    for start, end, notes in writer.stretches():
+        while start < end:
+            bar += start >= writer.starts[bar + 1]
+            first, quarters = writer.starts[bar], measures[bar].beat / TICKS
+            stop = min(end, writer.starts[bar + 1])
+            for at, length in writer.values[bar].pieces(
+                start - first, stop - first, rest=not notes
+            ):
+                bars[bar].append(Beat(at * quarters, length * quarters, notes))
+                notes = [_prolonged(note) for note in notes]
+            start = stop
+    return bars
+
+
+def _prolonged(note: TabNote) -> TabNote:
+    return replace(note, tied=True, grace=None, marks=note.marks._replace(link=None, bend=()))
+
+
+def _connect(bars: Sequence[Bar]) -> None:
+    """Point each note to the one that is tied or linked to it. A link needs its neighbour."""
+    before: list[TabNote] = []
+    for beat in (beat for bar in bars for beat in bar.beats):
+        for index, head in enumerate(beat.notes):
+            same = (n for n in before if n.string == head.string and n.fret != head.fret)
+            last = before[index] if head.tied else next(same, None)
+            for note in filter(None, (head.grace, head)):
+                if last and (note.tied or (note.marks.link and last.fret != note.fret)):
+                    last.following = note
+                else:
+                    note.marks = note.marks._replace(link=None)
+                last = note
+        before = beat.notes
+
+
+def _mark_tempos(bars: Sequence[Bar]) -> None:
+    """The mean tempo of each stretch in which it holds. One odd bar does not end a stretch."""
+
+    def tempo(some: Sequence[Bar]) -> float:
+        return float(60 * sum(bar.length for bar in some) / (some[-1].end_s - some[0].start_s))
+
+    edges = [0]
+    for index in range(1, len(bars) - 1):
+        held = tempo(bars[edges[-1] : index])
+        changes = [tempo([bar]) / held - 1 for bar in bars[index : index + 2]]
+        if min(changes) > _NEW_TEMPO or max(changes) < -_NEW_TEMPO:
+            edges.append(index)
+    for first, last in pairwise([*edges, len(bars)]):
+        bars[first].tempos[Fraction(0)] = round(tempo(bars[first:last]))
+
+
+def _name_chords(tab: Tab, measures: Sequence[Measure], notes: Sequence[PlayedNote]) -> None:
+    onsets_s, lengths_s = np.array([note[:2] for note in notes]).T
+    strings, last = len(tab.tuning or ()), None
+    for bar, measure in zip(tab.bars, measures, strict=True):
+        inside = np.flatnonzero((onsets_s < bar.end_s) & (onsets_s + lengths_s > bar.start_s))
+        sounding = [notes[index] for index in inside.tolist()]
+        for first, name in chord_names(
+            sounding, measure.beats_s, fifths=tab.fifths, strings=strings
+        ):
+            later = (b for b in bar.beats if b.notes and b.start + b.length > first * measure.beat)
+            beat = next((b for b in later if not b.chord), None)
+            if beat and name[:2] != last:
+                beat.chord, last = name, name[:2]
+
+
+def notate(
+    marks: Mapping[PlayedNote, Marks],
+    instrument: Instrument | None = None,
+    *,
+    hints: BarHints | None = None,
+    title: str = "",
+) -> Tab:
+    """Write the notes that `marks` has. `instrument` is None for sources that are not strings."""
+    notes, hints = list(marks), hints or BarHints()
+    tuning, capo = (instrument.tuning, instrument.capo) if instrument else (None, 0)
+    if not notes:
+        metre, tempo = hints.metre or Metre(), hints.tempo or _USUAL_TEMPO
+        beats_s = np.linspace(0, 60 * metre.quarters / tempo, metre.beats + 1)
+        measures = [Measure(beats_s, Fraction(metre.quarters) / metre.beats, False, [])]
+    else:
+        measures = count(strokes(notes), hints)
+    written = {}
+    for note, own in marks.items():
+        fret = fret_of(note.midi, note.string, tuning) if note.fret is None else note.fret
+        midi = round(note.midi)
+        if tuning and note.string and fret is not None and not own.harmonic:
+            midi = tuning[note.string - 1] + fret
+        written[note] = TabNote(note.string, fret, midi, note.velocity, own, note.onset_s)
+    bars = [
+        Bar(m.metre, m.beat * m.beats, beats, {}, m.swing, m.beats_s[0], m.beats_s[-1])
+        for m, beats in zip(measures, _beats(measures, written), strict=True)
+    ]
+    while len(bars) > 1 and not any(beat.notes for beat in bars[-1].beats):
+        del bars[-1], measures[-1]
+    _connect(bars)
+    _mark_tempos(bars)
+    pitched = [note for note in notes if note.midi >= 0]
+    tab = Tab(bars, tuning, capo, title, find_key(pitched))
+    if pitched:
+        _name_chords(tab, measures, pitched)
+    return tab
