@@ -1,6 +1,6 @@
 version: 1
 description: Sounds in open G, with no peg turned
-retune: D2 G2 D3 G3 B3 D4
+retune: open-g  # or notes, such as D2 G2 D3 G3 B3 D4
 outputs:
   main: {sources: all, stereo: true}
 connect:

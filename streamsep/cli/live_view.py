@@ -71,7 +71,7 @@ class Readout:
                 note = pitch_name(midi) + (f" {cents:+.0f}c" if abs(cents) >= 15 else "")
                 if setup.bank and setup.bank.instrument:
                     fret = str(engine.splitter.report.fret[index])
-            yield name, engine.routing.gate.envelopes[index], fret, note
+            yield name, engine.routing.meters[index], fret, note
 
     def health(self) -> str:
         playing, host = self._playing, self._playing.host

@@ -66,7 +66,7 @@ def test_low_first_and_bass_split_send_the_strings_where_they_say():
     assert load_setup("bass-split").mix.sends.tolist() == [[0, 0, 0, 0, 1, 1], [1, 1, 1, 1, 0, 0]]
 
 
-@pytest.mark.parametrize("notes", ["D2 A2 D3 G3 A3 D4", "[D4, A3, G3, D3, A2, D2]"])
+@pytest.mark.parametrize("notes", ["D2 A2 D3 G3 A3 D4", "[D4, A3, G3, D3, A2, D2]", "DADGAD"])
 def test_retune_counts_from_the_instruments_tuning_and_a_shift_from_there(setup_of, notes):
     assert setup_of(f"retune: {notes}").mix.values[SHIFT].tolist() == [-2, -2, 0, 0, 0, -2]
     capo = setup_of(f"retune: {notes}\ninstrument: drop-d\nsources: {{all: {{shift: 3}}}}")
@@ -188,6 +188,7 @@ def test_a_bank_is_found_beside_its_preset_or_by_name(setup_of, tmp_path):
         ("retune: D2 A2 D3 G3 A3 D4\nunmix: {inputs: 2}", "line 2: retune is for strings"),
         ("sources:\n 1: {shift: 25}", "line 3: shift should be less than or equal to 24"),
         ("outputs: {a: lowest}\nunmix: {inputs: 2}", "lowest chooses among sources with pitches"),
+        ("retune: dadgod", 'line 2: there is no tuning "dadgod"; did you mean "dadgad"'),
         ("lowest_of: 9..", "line 2: there is no source 9.."),
         ("outputs:\n a: {cabinet: gone.wav}", "line 3: there is no file"),
         ("outputs:\n a: {cabinet: lead.yaml}", "line 3: cannot read"),

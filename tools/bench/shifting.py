@@ -8,6 +8,9 @@ guitars/<name>/s<string>_f<fret>_t1.flac are measured too.
 
 import argparse
 import time
+from collections import defaultdict
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +20,17 @@ from scipy.signal.windows import blackmanharris, tukey
 
 from streamsep import Processor
 from streamsep.dsp.pitch import midi_to_hz, partial_series
+from streamsep.engine.effects.routing import build_routing, route_block
 from streamsep.files.audio import read_mono
 from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import SyntheticGuitar
 from streamsep.kernels.types import Array
+from streamsep.settings.setup import load_setup
+from streamsep.settings.wiring import Cabinet, Mix
 from tools.testbed.desk import RATE, route
 
+BLOCK = 32
 TUNING = Instrument().tuning
 SHIFTS = (-24, -12, -2, -0.3, 2, 7, 12, 24)
 STIFFNESS = (1.5e-5, 4e-5, 1e-4, 5e-5, 8e-5, 1.5e-4)  # of an electric guitar's open strings
@@ -84,30 +91,42 @@ def delays_ms(string: int, semitones: float, fret: int = 0) -> tuple[float, floa
     times, hz = np.arange(2 * RATE) / RATE, midi_to_hz(TUNING[string - 1] + fret)
     held = shifted(times * np.sin(2 * np.pi * hz * times), string, semitones)
     level = np.abs(hilbert(held * tukey(len(held), 0.5)))
-    late = (times - level)[round(0.4 * len(held)) : round(0.6 * len(held))].max()
+    middle = slice(round(0.3 * len(held)), round(0.7 * len(held)))
+    gain = np.polyfit(times[middle], level[middle], 1)[0]
+    late = (times - level / gain)[middle].max()
     return 1000 * (heard - start) / RATE, 1000 * late
 
 
-def cost(presets: tuple[str, ...], block: int = 32) -> None:
-    """Each block's time is the least of three runs, which leaves out the machine's other work."""
-    audio = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=0).play(demo_notes(), LENGTH_S)
-    audio = audio.sum(axis=1)[: 6 * RATE].astype(np.float32)
-    whole, blocks = np.zeros((3, len(presets))), np.zeros((3, len(presets), len(audio) // block))
-    for run, index in np.ndindex(whole.shape):
-        processor = Processor.from_preset(presets[index], sample_rate=RATE)
-        start = time.thread_time()
-        processor.process(audio)
-        whole[run, index] = time.thread_time() - start
-        for number, samples in enumerate(audio.reshape(-1, block)):
+def _blocks_us(mix: Mix, strings: Array) -> Array:
+    """The routing's time for each block, with a call from Python."""
+    routing, spent = build_routing(mix, sample_rate=RATE), []
+    blocks = np.ascontiguousarray(strings.reshape(-1, BLOCK, 6).transpose(0, 2, 1), np.float32)
+    outputs = np.zeros((routing.outputs, BLOCK), np.float32)
+    for block in blocks:
+        start = time.perf_counter()
+        route_block(routing, block, BLOCK, outputs)
+        spent.append(1e6 * (time.perf_counter() - start))
+    return np.array(spent)
+
+
+def cost(mixes: dict[str, Mix], runs: int = 5) -> None:
+    """Each time is the least of several runs, which leaves out the machine's other work."""
+    strings = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=0).play(demo_notes(), LENGTH_S)
+    strings, setup = strings[: 3 * RATE], load_setup("hex")
+    parts = np.array_split(strings.sum(axis=1), 30)
+    whole, blocks = np.zeros((runs, len(mixes), len(parts))), defaultdict(list)
+    for run, (index, (name, mix)) in product(range(runs), enumerate(mixes.items())):
+        processor = Processor(replace(setup, mix=mix), RATE)
+        for number, samples in enumerate(parts):
             start = time.thread_time()
             processor.process(samples)
-            blocks[run, index, number] = (time.thread_time() - start) * RATE / block
-    for preset, spent, loads in zip(presets, whole.min(0), blocks.min(0), strict=True):
-        print(
-            f"{preset:16} {spent / whole.min(0)[0]:.2f} times {presets[0]}; of a {block}-frame "
-            f"period, the median is {np.median(loads):.1%} "
-            f"and the 99.9th percentile {np.percentile(loads, 99.9):.1%}"
-        )
+            whole[run, index, number] = time.thread_time() - start
+        blocks[name].append(_blocks_us(mix, strings))
+    print(f"the whole step against the first; the routing of {BLOCK} frames: median, longest")
+    totals = whole.min(axis=0).sum(axis=1)
+    for (name, times), spent in zip(blocks.items(), totals, strict=True):
+        least = np.min(times, axis=0)[1:]
+        print(f"{name:16} {spent / totals[0]:.2f} {np.median(least):5.1f} us {least.max():5.1f} us")
 
 
 def _table(title: str, notes: list[tuple[int, Array, int]]) -> None:
@@ -135,7 +154,17 @@ def main() -> None:
         print(
             f"{semitones:6} low E {low[0]:4.1f} {low[1]:4.1f}  high E {high[0]:4.1f} {high[1]:4.1f}"
         )
-    cost(("hex", "virtual-dadgad", "twelve-string", "guitar-and-bass", "hex-fuzz", "fuzz-cabinet"))
+    names = (
+        "hex",
+        "virtual-dadgad",
+        "twelve-string",
+        "guitar-and-bass",
+        "hex-fuzz",
+        "fuzz-cabinet",
+    )
+    mixes = {name: load_setup(name).mix for name in names}
+    room = Cabinet(np.random.default_rng(0).normal(size=RATE), RATE)
+    cost(mixes | {"a 1 s response": mixes["hex-fuzz"]._replace(cabinets={0: room, 1: room})})
 
 
 if __name__ == "__main__":

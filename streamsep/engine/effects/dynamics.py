@@ -86,11 +86,6 @@ def follow_level(level: Level, sample: float) -> float:
 
 
 @kernel
-def follow_envelope(gate: Gate, source: int, sample: float) -> None:
-    gate.envelopes[source] = max(abs(sample), gate.envelopes[source] * gate.release, FLOOR)
-
-
-@kernel
 def gate_frame(gate: Gate, frame: Floats, thresholds: Floats, level: float) -> int:
     """Gate one sample of each source in place. A threshold of 0 leaves its source untouched.
 
@@ -98,7 +93,9 @@ def gate_frame(gate: Gate, frame: Floats, thresholds: Floats, level: float) -> i
     """
     busy = 0
     for source in range(len(gate.gains)):
-        envelope, threshold = gate.envelopes[source], thresholds[source] * level
+        envelope = max(abs(frame[source]), gate.envelopes[source] * gate.release, FLOOR)
+        gate.envelopes[source] = envelope
+        threshold = thresholds[source] * level
         if envelope > threshold:
             gate.directions[source] = gate.open_step
         elif envelope < HYSTERESIS * threshold:

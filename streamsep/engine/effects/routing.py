@@ -13,11 +13,11 @@ import numpy as np
 from streamsep.engine.effects.cabinet import Cabinets, build_cabinets, cabinet_block
 from streamsep.engine.effects.drive import Drive, build_drive, drive_frame
 from streamsep.engine.effects.dynamics import (
+    FLOOR,
     Gate,
     Level,
     build_gate,
     build_level,
-    follow_envelope,
     follow_level,
     gate_frame,
 )
@@ -25,9 +25,9 @@ from streamsep.engine.effects.lowest import Lowest, build_lowest, choose_lowest,
 from streamsep.engine.effects.shifter import Shifter, aim_voices, build_shifter, shift_block
 from streamsep.engine.effects.tone import Tone, build_tone, tone_controls, tone_frame
 from streamsep.kernels.jit import kernel
-from streamsep.kernels.lanes import LANES, load, padded, splat, store, total
+from streamsep.kernels.lanes import LANES, larger, largest, load, padded, splat, store, total
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Doubles2, Floats, Floats2, Ints
+from streamsep.kernels.types import Doubles, Doubles2, Floats, Floats2, Ints
 from streamsep.settings.parameters import (
     DETUNING,
     DOUBLE,
@@ -70,6 +70,8 @@ class Routing(State):
     targets: Floats2
     controls: Floats2
     rows: Floats2  # a piece of each source
+    together: Doubles  # their sum, before any effect
+    meters: Doubles  # each source's recent peak, to be shown
     frame: Floats
     level: Level
     gate: Gate
@@ -95,7 +97,9 @@ def build_routing(mix: Mix, *, sample_rate: float, capacity: int = 0) -> Routing
         origins=controls,
         targets=controls,
         controls=controls,
-        rows=np.zeros((sources, _PIECE)),
+        rows=np.zeros((sources, _PIECE + LANES)),
+        together=np.zeros(_PIECE),
+        meters=np.zeros(given),
         frame=controls[0],
         level=build_level(sample_rate),
         gate=build_gate(sources, sample_rate),
@@ -199,14 +203,17 @@ def _glide(routing: Routing) -> None:
 
 
 @kernel
-def _listen(routing: Routing, sources: Floats2, start: int, time: int) -> float:
-    """Follow each row's envelope, and return the playing level."""
-    together = 0.0
-    for source in range(len(sources)):
-        together += sources[source, start + time]
-    for source in range(len(routing.rows)):
-        follow_envelope(routing.gate, source, routing.rows[source, time])
-    return follow_level(routing.level, together)
+def _take(routing: Routing, samples: Floats, source: int) -> None:
+    """Copy a piece of a source to its row, add it to the sum, and move its meter."""
+    row, together, peaks = routing.rows[source], routing.together, splat(FLOOR)
+    for time in range(len(samples)):
+        row[time] = samples[time]
+        together[time] = samples[time] + (together[time] if source else 0.0)
+    store(row, len(samples), splat(0.0))
+    for at in range(0, len(samples), LANES):
+        peaks = larger(peaks, larger(load(row, at), splat(0.0) - load(row, at)))
+    fallen = routing.meters[source] / (1 + len(samples) * (1 - routing.gate.release))
+    routing.meters[source] = max(largest(peaks), fallen)
 
 
 @kernel
@@ -226,12 +233,10 @@ def _shape(routing: Routing, time: int, level: float) -> None:
 
 
 @kernel
-def _route_rows(
-    routing: Routing, sources: Floats2, start: int, frames: int, outputs: Floats2
-) -> None:
+def _route_rows(routing: Routing, start: int, frames: int, outputs: Floats2) -> None:
     frame, weights, shaped = routing.frame, routing.controls[_WEIGHTS:], 0
     for time in range(frames):
-        level = _listen(routing, sources, start, time)
+        level = follow_level(routing.level, routing.together[time])
         if routing.gliding | routing.gating | routing.driving | routing.toning:
             _shape(routing, time, level)
             shaped += 1
@@ -260,15 +265,13 @@ def route_block(routing: Routing, sources: Floats2, frames: int, outputs: Floats
     for start in range(0, frames, _PIECE):
         count = min(frames - start, _PIECE)
         for source in range(len(sources)):
-            samples, row = sources[source, start:], rows[source]
-            for time in range(count):
-                row[time] = samples[time]
+            _take(routing, sources[source, start : start + count], source)
         if routing.following:
             lowest_block(routing.lowest, rows, count)
         for source in range(len(rows)):
             if routing.shifter.awake[source]:
                 shift_block(routing.shifter, source, routing.clock, rows[source, :count])
-        _route_rows(routing, sources, start, count, outputs)
+        _route_rows(routing, start, count, outputs)
         routing.clock += count
     for output in range(routing.outputs):
         if routing.cabinets.wanted[output] or routing.cabinets.shares[output]:

@@ -147,3 +147,12 @@ def test_the_drive_answers_at_once_and_leaves_silence_silent():
     assert not output[15_000:20_000].any()
     assert output[20_000] != 0
     assert np.abs(output[20_000:]).argmax() <= 5
+
+
+def test_a_meter_shows_its_sources_peak_and_falls_in_blocks_of_any_size():
+    routing = build_routing(mix_of(2, mute=1), sample_rate=RATE)
+    run(routing, [tone(1000, 0.5), tone(1000, -0.1)])
+    assert routing.meters == pytest.approx([0.5, 0.1], rel=0.01)
+    for _ in range(RATE // 50):
+        run(routing, np.zeros((2, 5)))
+    assert routing.meters == pytest.approx(np.array([0.5, 0.1]) * np.exp(-2), rel=0.01)
