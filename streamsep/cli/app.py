@@ -1,5 +1,6 @@
 """The `streamsep` command: finds the commands, and turns an error into one line and a status."""
 
+import gc
 import pkgutil
 import signal
 import sys
@@ -16,6 +17,7 @@ ORDER = (
     *("demo", "split", "tab", "live", "calibrate", "plugin", "train_notes", "train_instruments"),
     *("decompose", "structure", "unmix", "eval", "devices", "presets", "bank"),
 )
+_YOUNG_OBJECTS = 50_000  # between collections; importing numba would set off hundreds
 
 
 def _show_version(asked: bool) -> None:
@@ -54,6 +56,7 @@ def main() -> None:
     # Being told to stop unwinds like Ctrl-C, so that no half-written file stays behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     use_any_letters()
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         build_app()(prog_name="streamsep")
     except StreamsepError as error:
@@ -62,3 +65,5 @@ def main() -> None:
     except MemoryError:
         fail("there is not enough memory for this input")
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python looks through all of numba's objects as it exits
