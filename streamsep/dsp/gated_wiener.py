@@ -30,8 +30,7 @@ from streamsep.dsp.gated_filters import (
 )
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store, total
-from streamsep.kernels.state import State
-from streamsep.kernels.types import Array, Floats2
+from streamsep.kernels.types import Array, Floats2, Floats3
 
 _WINDOW = 1024  # of the preconditioner
 _HOP = _WINDOW // 2
@@ -40,7 +39,7 @@ _LEAKAGE = 0.05 / (1 + (np.arange(-40, 41, dtype=np.float32) / 2) ** 2)  # smear
 _LEAKAGE[39:42] += 0.2, 0.6, 0.2
 _WRAP = 112  # samples that keep the two ends of a sound apart in its FFT
 _SIZES = 8  # of FFT, from SMALLEST up; a kernel takes a fixed number of groups
-_SOLVED = 1e-12  # of the first residual's size, where float32 has no more to give
+_SOLVED = 1e-11  # of the first residual's size, where float32 has no more to give
 
 
 class Sound(NamedTuple):
@@ -51,18 +50,6 @@ class Sound(NamedTuple):
 
 def bins_for(length: int) -> int:
     return max(1 << (length + _WRAP).bit_length(), SMALLEST) // 2 + 1
-
-
-class _Vectors(State):
-    """All woven, and zero outside the mix."""
-
-    inside: Floats2  # 1 where the mix is
-    noise: Floats2
-    solution: Floats2
-    residual: Floats2  # preconditioned
-    direction: Floats2
-    change: Floats2  # the covariance times the direction
-    work: Floats2
 
 
 @kernel
@@ -77,7 +64,7 @@ def _dot(left: Floats2, right: Floats2) -> float:
 
 
 @kernel
-def _blend(target: Floats2, keep: float, other: Floats2, add: float) -> None:
+def _blend(target: Array, keep: float, other: Array, add: float) -> None:
     for i in range(0, target.size, LANES):
         store(target, i, splat(keep) * load(target, i) + splat(add) * load(other, i))
 
@@ -89,29 +76,46 @@ def _multiply(left: Floats2, right: Floats2, result: Floats2) -> None:
 
 
 @kernel
+def _precondition(filters: GatedFilters, inside: Floats2, vector: Floats2, result: Floats2) -> None:
+    for i in range(0, result.size, LANES):
+        store(result, i, splat(0))
+    add_filtered(filters, vector, result)
+    _multiply(result, inside, result)
+
+
+@kernel
 def _conjugate_residuals(
-    groups: tuple[GatedFilters, ...], preconditioner: GatedFilters, v: _Vectors, iterations: int
+    groups: tuple[GatedFilters, ...], preconditioner: GatedFilters, vectors: Floats3, steps: Array
 ) -> None:
-    """`v.change` starts as the mix, so that the first pass only finds the first residual."""
-    size, least = 0.0, 0.0
-    for iteration in range(iterations + 1):
-        _blend(v.work, 0.0, v.work, 0.0)
-        add_filtered(preconditioner, v.change, v.work)
-        _multiply(v.work, v.inside, v.work)
-        step = size / _dot(v.change, v.work) if iteration else -1.0
-        _blend(v.solution, 1.0, v.direction, step)
-        _blend(v.residual, 1.0, v.work, -step)
-        _multiply(v.noise, v.residual, v.work)
+    """All vectors are woven, and zero outside the mix. `steps` is room for three an iteration.
+
+    Each step is kept orthogonal to all before it. In theory the last would do, but float32 forgets
+    the others within a dozen iterations, and from there rounding would steer the result.
+    """
+    inside, noise, mix = vectors[0], vectors[1], vectors[2]
+    residual, solution, least = vectors[3], vectors[4], 0.0
+    _precondition(preconditioner, inside, mix, residual)
+    for count in range(len(steps)):
+        direction, change, seen = steps[count, 0], steps[count, 1], steps[count, 2]
+        _multiply(inside, residual, direction)
+        _multiply(noise, residual, change)
         for filters in groups:
-            add_filtered(filters, v.residual, v.work)
-        _multiply(v.work, v.inside, v.work)
-        size, before = _dot(v.residual, v.work), size
-        least = least if iteration else _SOLVED * size + 1e-20
+            add_filtered(filters, residual, change)
+        _multiply(change, inside, change)
+        size = _dot(residual, change)
+        least = least if count else _SOLVED * size + 1e-20
         if not size > least:
             return
-        kept = size / before if iteration else 0.0
-        _blend(v.direction, kept, v.residual, 1.0)
-        _blend(v.change, kept, v.work, 1.0)
+        _precondition(preconditioner, inside, change, seen)
+        for earlier in range(count):
+            _blend(steps[count], 1.0, steps[earlier], -_dot(change, steps[earlier, 2]))
+        length = _dot(change, seen)
+        if not length > 0:
+            return
+        _blend(steps[count], 1 / np.sqrt(length), steps[count], 0.0)
+        step = _dot(residual, change)
+        _blend(solution, 1.0, direction, step)
+        _blend(residual, 1.0, seen, -step)
 
 
 def _regrid(densities: Array) -> Array:
@@ -134,15 +138,13 @@ class Estimate:
         self._groups = [self._group(size, indices) for size, indices in by_size.items()]
         room = (len(mix) + max([_WINDOW, *by_size])) // _HOP * _HOP + _WINDOW
         self._model_spectrogram(noise, room)
-        inside, floor, change = (
-            weave(np.pad(samples, (_HOP, room - _HOP - len(mix))))
-            for samples in (np.ones_like(mix), noise, mix)
-        )
-        zeros = dict.fromkeys(("solution", "residual", "direction", "work"), np.zeros_like(inside))
-        vectors = _Vectors(inside=inside, noise=floor, change=change, **zeros)
+        given = np.zeros((5, room), np.float32)
+        given[:3, _HOP : _HOP + len(mix)] = np.ones_like(mix), noise, mix
+        vectors = weave(given)
+        steps = np.empty((iterations, 3, *vectors.shape[1:]), np.float32)
         groups = self._groups + [self._group(SMALLEST, [])] * (_SIZES - len(self._groups))
-        _conjugate_residuals(tuple(groups), self._preconditioner, vectors, iterations)
-        self._solution = vectors.solution
+        _conjugate_residuals(tuple(groups), self._preconditioner, vectors, steps)
+        self._solution = vectors[-1]
 
     def summed(self, channels: Sequence[int], count: int) -> Array:
         """(count, frames): each sound added to its channel."""

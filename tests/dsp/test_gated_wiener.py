@@ -34,7 +34,7 @@ def test_the_solver_reaches_the_exact_posterior_mean():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_solver_that_is_stopped_early_is_near_the_answer(seed):
+def test_a_solver_that_is_stopped_early_is_near_the_answer_and_steady(seed):
     """Loud narrow partials, and a noise that the model does not expect, as in any real take."""
     rng, length = np.random.default_rng(seed), 8000
     sounds = [
@@ -49,9 +49,10 @@ def test_a_solver_that_is_stopped_early_is_near_the_answer(seed):
         scaled = (scale * mix).astype("f4")
         return Estimate(scaled, sounds, noise, iterations).summed(range(12), 12)
 
-    early, exact = solved(1, 20), solved(1, 300)
+    early, exact = solved(1, 20), solved(1, 200)
     # Conjugate gradients leave two to three times the energy of the answer here.
     assert np.sum((early - exact) ** 2) < 0.1 * np.sum(exact**2)
+    assert np.sum((early - solved(1 + 1e-6, 20)) ** 2) < 1e-4 * np.sum(exact**2)
 
 
 def test_silence_and_no_sounds_give_silence():

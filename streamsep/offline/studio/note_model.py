@@ -39,9 +39,9 @@ class NoteModel:
     wander: float = 0.8  # ...and with how far the pitch moved
     bloom_hz: float = 6.0  # how much wider it is while it settles
     flatten: float = 0.65  # an exponent on the partials' powers: no pluck is quite like the bank's
-    even: float = 0.8  # how far each note's level is drawn to the usual one
-    lead_s: float = 0.0  # how long before its onset a note may begin
-    rise_s: float = 0.007
+    even: float = 0.65  # how far each note's level is drawn to the usual one
+    lead_s: float = 0.002  # how long before its onset a note may begin
+    rise_s: float = 0.009
     release_s: float = 0.03
     slack_s: float = 0.03  # how far each end of a note may be moved to fit the waveform
     decay_per_s: float = 1.2
@@ -62,7 +62,7 @@ SUSTAINED = NoteModel(
     width_hz=0.7, relative_width=1.2e-3, wander=0.5, flatten=0.7, even=0.9, lead_s=0.02,
     rise_s=0.05, release_s=0.08, slack_s=0.0, decay_per_s=0.0, part_s=0.9,
     bursts=(Burst(Kind.PICK, 0.01, 0.05, 0.015),), unexplained=0.06, tail_s=0.15,
-    iterations=(40,),
+    iterations=(32,),
 )  # fmt: skip
 
 
