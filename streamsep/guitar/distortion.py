@@ -1,8 +1,10 @@
 """Noticing that a guitar has been through an amplifier or a distortion pedal.
 
 Clipping holds the level, fills the gaps between partials and flattens the waveform. A cabinet
-undoes the last and a compressor does the first, so no one sign decides: a model weighs them all.
+undoes the last and a compressor does the first, so a small network weighs the signs together.
 """
+
+from pathlib import Path
 
 import numpy as np
 import soxr
@@ -14,8 +16,7 @@ ADVICE = (
     "The input sounds distorted. streamsep belongs before the amplifier and any distortion pedal: "
     "give it the clean guitar, and distort its outputs."
 )
-# Of each of `signs`, and a constant. `python -m tools.bench.distortion --fit` finds them.
-WEIGHTS = (-1.99, -2.49, 2.95, -18.17, 3.56, 2.97, 27.81)
+NETWORK = Path(__file__).with_suffix(".npz")  # `python -m tools.bench.distortion --fit` writes it
 
 RATE, _SIZE, _HOP = 16_000, 1024, 256
 _WINDOW = np.hanning(_SIZE).astype(np.float32)
@@ -23,9 +24,11 @@ _BODY, _TREBLE = slice(4, 128), slice(128, 288)  # bins: 60 Hz to 2 kHz, and on 
 _SPAN, _STEP = 186, 62  # frames: three seconds are judged each second
 _LAG = 8  # frames over which decay is measured
 _PAUSE_DB, _SILENT_DB = 20.0, -70.0  # under the span's loud frames, and under full scale
+_DULLEST_DB, _STILL_DB = -30.0, 0.2  # less treble than this, or less movement, says no more
 _LEAST_PLAYED = 0.4  # of a span
 _LEAST_CHANGE_DB = 0.8  # in brightness; hiss and buzz change less than any playing
-_DOUBT, _MOST, _PLAIN = 1.0, 5.0, 7.0  # log odds: taken from each span, its cap, and the sum needed
+_HISS = -0.28  # the log density of a treble with only noise in it is log(pi / 4), or -0.24
+_DOUBT, _MOST, _PLAIN = 1.0, 5.0, 9.0  # log odds: taken from each span, its cap, and the sum needed
 
 
 def _decibels(power: Array) -> Array:
@@ -49,7 +52,7 @@ def _measure(samples: Array) -> Array:
 
 
 def signs(span: Array) -> Array | None:
-    """What speaks for distortion or against it in some frames. None if nobody plays in them."""
+    """What speaks for distortion or against it in some frames. None if they hold no playing."""
     level = span[:, 0]
     played = level > max(np.percentile(level, 90) - _PAUSE_DB, _SILENT_DB)
     ringing = played[_LAG:] & played[:-_LAG]
@@ -58,12 +61,16 @@ def signs(span: Array) -> Array | None:
     smooth = np.convolve(span[played, 1], np.ones(_LAG) / _LAG, "valid")
     if np.ptp(np.percentile(smooth, [15, 85])) < _LEAST_CHANGE_DB:
         return None
-    spread_db = np.ptp(np.percentile(level[played], [35, 85]))
-    decay_db = max(np.median((level[:-_LAG] - level[_LAG:])[ringing]), 0)
-    brightness, *shapes = np.median(span[played, 1:], axis=0)
-    return np.array(
-        [np.log(spread_db + 0.5), np.log(decay_db + 0.15), max(brightness / 10, -3), *shapes, 1]
-    )
+    brightness, kurtosis, *densities = np.median(span[played, 1:], axis=0)
+    if densities[-1] > _HISS:
+        return None
+    found = [max(brightness, _DULLEST_DB), kurtosis, *densities]
+    found.append(np.log(np.median(np.abs(np.diff(level))[played[1:]]) + _STILL_DB))
+    for band in (level, level + span[:, 1]):  # the whole, and the treble
+        spread_db = np.ptp(np.percentile(band[played], [35, 85]))
+        decay_db = max(np.median((band[:-_LAG] - band[_LAG:])[ringing]), 0)
+        found += [np.log(spread_db + _STILL_DB), np.log(decay_db + _STILL_DB)]
+    return np.array(found)
 
 
 class DistortionMeter:
@@ -72,6 +79,8 @@ class DistortionMeter:
     def __init__(self, sample_rate: float) -> None:
         self._stream = soxr.ResampleStream(sample_rate, RATE, 1)
         self._waiting, self._frames = np.zeros(0, np.float32), np.zeros((0, 5))
+        with np.load(NETWORK) as file:
+            self._network = dict(file)
         self._evidence = 0.0
         self.distorted = False
 
@@ -88,6 +97,9 @@ class DistortionMeter:
         return found
 
     def feed(self, block: Array) -> None:
+        net = self._network
         for heard in () if self.distorted else self.spans(block):
-            self._evidence = max(self._evidence + min(float(heard @ WEIGHTS) - _DOUBT, _MOST), 0.0)
+            hidden = np.maximum(heard @ net["first"] + net["first_bias"], 0)
+            odds = float(hidden @ net["last"] + net["last_bias"])
+            self._evidence = max(self._evidence + min(odds - _DOUBT, _MOST), 0.0)
             self.distorted |= bool(self._evidence > _PLAIN)

@@ -1,47 +1,39 @@
 """What a recording says of the guitar before it is split: its tuning, and whether it is clean."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import count
 
 from streamsep.bank.model import Bank
 from streamsep.bank.retuning import retuned_bank
-from streamsep.engine.hearing.analysis import HOP, RATE, receive
-from streamsep.engine.hearing.front_end import build_front_end, listen
-from streamsep.engine.tracking.pitch_features import describe_frame
-from streamsep.engine.tracking.pitch_net import hear_pitches
-from streamsep.engine.tracking.transcriber import build_transcriber
+from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.tuning.scout import believed_tuning, build_scout, scout_frame
 from streamsep.engine.tuning.tuner import tuning_remark
 from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.distortion import ADVICE, DistortionMeter
+from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.tunings import Tuning, named_tunings
 from streamsep.kernels.types import Array
-from streamsep.offline.studio.reading import analysis_chunks
-from streamsep.settings.options import SplitOptions
 
-_LONGEST_S = 180  # of sound: a song's length, and a second a chunk
+Frames = Iterable[tuple[int, Array, float]]  # as `Studio.frames` gives them
+
+_LONGEST_S = 120.0  # from the first note
+_LAST_WORD_S = 15.0  # what the final belief counts for, since it knows the most
 _AGREEING = 0.9  # of given notes, for their pitches and frets to name the tuning; some are bent
 
 
-def hear_tuning(bank: Bank, blocks: Iterable[Array], sample_rate: int) -> Tuning:
-    """The tuning that the live engine's scout believes for longest, once it has left the bank's."""
-    assert bank.instrument
-    front_end = build_front_end(bank, RATE, SplitOptions(), tracked=True)
-    transcriber, scout = build_transcriber(bank, adapts=False), build_scout(bank.instrument)
-    analyser, features, net = front_end.analyser, transcriber.features, transcriber.net
-    held: Counter[Tuning] = Counter()
-    for chunk in islice((c for c in analysis_chunks(blocks, sample_rate) if c.any()), _LONGEST_S):
-        for start in range(0, len(chunk), HOP):
-            receive(analyser, chunk[start:], HOP)
-            listen(front_end)
-            describe_frame(features, front_end)
-            hear_pitches(net, features.frame)
-            scout_frame(scout, net, analyser)
+def hear_tuning(instrument: Instrument, frames: Frames) -> Tuning:
+    """What the live engine's scout believes for longest, once it has left the instrument's own."""
+    scout, held, heard_s = build_scout(instrument), Counter[int](), 0.0
+    for frame in frames:
+        scout_frame(scout, *frame)
         if held or scout.current:
-            held[believed_tuning(scout)] += 1
-    held[believed_tuning(scout)] += _LONGEST_S // 10  # the last word knows the most
-    return held.most_common(1)[0][0]
+            held[scout.current] += 1
+        if (heard_s := heard_s + HOP_S * bool(scout.history.count)) > _LONGEST_S:
+            break
+    held[scout.current] += round(_LAST_WORD_S / HOP_S)
+    scout.current = held.most_common(1)[0][0]
+    return believed_tuning(scout)
 
 
 def _is_at(note: PlayedNote, tuning: Tuning) -> bool:
@@ -82,19 +74,25 @@ class Checkup:
     def remarks(self) -> list[str]:
         return [text for text in (ADVICE * self._meter.distorted, self._of_tuning) if text]
 
-    def metered(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        for block in blocks:
-            if block.ndim == 1:
-                self._meter.feed(block)
-            yield block
+    def metering(self, blocks: Callable[..., Iterator[Array]]) -> Callable[..., Iterator[Array]]:
+        """The same blocks, of which the first reading is checked for distortion."""
+        readings = count()
+
+        def read(*size: int) -> Iterator[Array]:
+            first = next(readings) == 0
+            for block in blocks(*size):
+                if first and block.ndim == 1:
+                    self._meter.feed(block)
+                yield block
+
+        return read
 
     def listen(
-        self, blocks: Iterable[Array], given: Sequence[PlayedNote] | None
+        self, frames: Frames, given: Sequence[PlayedNote] | None
     ) -> Sequence[PlayedNote] | None:
-        """Read ahead for the tuning. Returns the given notes, in that tuning."""
+        """Find the tuning. Returns the given notes, in that tuning."""
         assert self.bank.instrument
-        own = self.bank.instrument.tuning
-        heard = hear_tuning(self.bank, self.metered(blocks), self._rate)
+        own, heard = self.bank.instrument.tuning, hear_tuning(self.bank.instrument, frames)
         stated = _stated_tuning(given or (), own)
         if stated != own:
             self.believe(stated)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.checkup import Checkup, refretted
 from streamsep.offline.routed import Router
 from streamsep.settings.setup import Setup
+
+if TYPE_CHECKING:
+    from streamsep.offline.studio import Studio
 
 # Each call starts again. A block has as many frames as are asked for, or else up to 65,536.
 Blocks = Callable[..., Iterator[Array]]
@@ -70,8 +73,9 @@ class Separation:
     def live(self) -> Iterator[Piece]:
         """What a live host gives, moved earlier by the preset's look-ahead."""
         checkup = self._checkup()
+        blocks = checkup.metering(self._blocks) if checkup else self._blocks
         if checkup and self._given is not None and self._setup.inputs == 1:
-            self._read_ahead(checkup, self._blocks)  # the given notes count on one tuning
+            self._studio(checkup, blocks)  # the given notes count on one tuning
         setup, outputs = self._setup, len(self._setup.output_names)
         self._played_bank = setup.bank
         self._engine = engine = build_engine(
@@ -79,8 +83,7 @@ class Separation:
         )
         engine.tapped, early = 1, engine.latency_samples
         collector = NoteCollector(engine.log)
-        blocks = checkup.metered(self._blocks()) if checkup and engine.scouts else self._blocks()
-        for block in chain(blocks, [np.zeros((early, setup.inputs), np.float32)]):
+        for block in chain(blocks(), [np.zeros((early, setup.inputs), np.float32)]):
             result, early = run_engine(engine, block)[early:], max(early - len(block), 0)
             collector.collect()
             yield Piece(result[:, outputs:], result[:, :outputs])
@@ -119,10 +122,19 @@ class Separation:
             return None
         return Checkup(bank, finds_tuning=finds, sample_rate=self._sample_rate)
 
-    def _read_ahead(self, checkup: Checkup, blocks: Blocks) -> None:
-        self._given = checkup.listen(blocks(), self._given)
+    def _studio(self, checkup: Checkup | None, blocks: Blocks) -> "Studio":
+        """One for the tuning that the recording is found to be in."""
+        from streamsep.offline.studio import Studio
+
+        bank = self._setup.bank
+        assert bank
+        studio = Studio(bank, sample_rate=self._sample_rate, options=self._setup.options)
+        if not checkup:
+            return studio
+        self._given = checkup.listen(studio.frames(blocks), self._given)
         self._adopt(checkup)
         self._setup = replace(self._setup, finds_tuning=False)
+        return studio if checkup.bank is bank else self._studio(None, blocks)
 
     def _adopt(self, checkup: Checkup) -> None:
         self._setup, self.remarks = replace(self._setup, bank=checkup.bank), checkup.remarks
@@ -150,13 +162,11 @@ class Separation:
                 done += len(split)
 
     def _split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:
-        from streamsep.offline.studio import Studio
-
-        if checkup := self._checkup():
-            self._read_ahead(checkup, blocks)
+        checkup = self._checkup()
+        blocks = checkup.metering(blocks) if checkup else blocks
+        studio = self._studio(checkup, blocks)
         bank, options, rate = self._setup.bank, self._setup.options, self._sample_rate
         assert bank
-        studio = Studio(bank, sample_rate=rate, options=options)
         self.notes = studio.transcribe(blocks, self._given)
         if self._given is None:
             self.notes = with_curve(self.notes, self._setup.midi_layout)

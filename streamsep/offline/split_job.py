@@ -9,6 +9,7 @@ from streamsep.bank.file import save_bank
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
+from streamsep.guitar.instrument import Instrument
 from streamsep.offline.split import read_given, start_split
 from streamsep.offline.tab import Tablature, check_writable
 from streamsep.plots.strings import StringsPicture, check_picture_name
@@ -54,7 +55,10 @@ class SplitJob:
                     out.write(piece.outputs)
                     if self.plot:
                         picture.add(piece.sources)
-                tuning = separation.tuning
+                if separation.tuning and separation.tuning != tuning:
+                    tuning = separation.tuning
+                    strings = Instrument(tuning, frets=0).string_names
+                    picture.rename([*strings, *setup.source_names[len(strings) :]])
                 if self.plot:
                     with _DRAWING:
                         picture.save(self.plot, separation.notes, tuning, self.source.name)

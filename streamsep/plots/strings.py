@@ -38,12 +38,15 @@ class StringsPicture:
     """Give it the sources block by block, then save it with the notes."""
 
     def __init__(self, names: Sequence[str], sample_rate: float) -> None:
-        self._names = [
-            n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in names
-        ]
+        self.rename(names)
         self._colours = [_COLOURS[index % len(_COLOURS)] for index in range(len(names))]
         self._sample_rate = sample_rate
         self._envelope = Envelope(1 + len(names))
+
+    def rename(self, names: Sequence[str]) -> None:
+        self._names = [
+            n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in names
+        ]
 
     def add(self, block: Array) -> None:
         """Take (frames, sources) samples."""

@@ -11,8 +11,7 @@ also plays with a capo at each of the first frets, and the best of those speaks 
 
 import numpy as np
 
-from streamsep.engine.hearing.analysis import HOP_S, Analyser
-from streamsep.engine.tracking.pitch_net import SOUNDING, PitchNet
+from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.tracking.weights import weights
 from streamsep.guitar.fingering import (
     MEMORY,
@@ -69,6 +68,7 @@ class Scout(State):
     current: int  # the tuning that is believed
     support: Doubles  # each one's evidence against that
     frame: int
+    levels: Doubles  # of the last frames
     plucked: int  # the last frame in which the level rose
     # The note of each MIDI pitch:
     began: Ints  # its first frame, or 0
@@ -113,6 +113,7 @@ def build_scout(instrument: Instrument) -> Scout:
         frets=instrument.frets,
         usual_lowest=min(usual[-1], own[-1] + instrument.capo),
         support=[0, *[-_BEHIND_AT_FIRST] * len(others), *[-_CAPO_BEHIND] * len(moved)],
+        levels=np.zeros(3 * _CYCLE_FRAMES),
         plucked=-_HEARD_FRAMES,
         **dict.fromkeys(("began", "last", "frames", "charged", "chance", "entry"), pitches),
         played=pitches,
@@ -268,11 +269,23 @@ def _decide(scout: Scout) -> None:
 
 
 @kernel
-def scout_chances(scout: Scout, lowest_midi: int, chances: Floats, plucked: bool) -> None:
-    """Take in one frame: each pitch's chance of sounding, and whether the level has just risen."""
+def _follow_level(scout: Scout, level: float) -> None:
+    """That a stream begins is no rise."""
+    levels, now, before = scout.levels, 0.0, 0.0
+    levels[scout.frame % len(levels)] = level
+    for back in range(_CYCLE_FRAMES):
+        now = max(now, levels[(scout.frame - back) % len(levels)])
+        before = max(before, levels[(scout.frame + 1 + back) % len(levels)])
+    if scout.frame > _RISE_FRAMES and now > _RISE * before:
+        scout.plucked = scout.frame
+
+
+@kernel
+def scout_frame(scout: Scout, lowest_midi: int, chances: Floats, level: float) -> None:
+    """Take in each pitch's chance of sounding, and the input's level."""
     count = len(scout.support)
     scout.frame += 1
-    scout.plucked = scout.frame if plucked else scout.plucked
+    _follow_level(scout, level)
     for row in range(min(len(chances), len(scout.began) - lowest_midi)):
         _follow_pitch(scout, lowest_midi + row, chances[row])
     if scout.next == count:
@@ -283,18 +296,3 @@ def scout_chances(scout: Scout, lowest_midi: int, chances: Floats, plucked: bool
         if scout.next == count:
             _count_note(scout)
     _decide(scout)
-
-
-@kernel
-def has_risen(analyser: Analyser) -> bool:
-    """That a stream begins is no rise."""
-    levels, now, before = analyser.levels, 0.0, 0.0
-    for back in range(_CYCLE_FRAMES):
-        now = max(now, levels[(analyser.frame - back) % len(levels)])
-        before = max(before, levels[(analyser.frame - back - 2 * _CYCLE_FRAMES) % len(levels)])
-    return analyser.frame > 4 * _CYCLE_FRAMES and now > _RISE * before
-
-
-@kernel
-def scout_frame(scout: Scout, net: PitchNet, analyser: Analyser) -> None:
-    scout_chances(scout, net.lowest_midi, net.chances[SOUNDING], has_risen(analyser))

@@ -2,6 +2,7 @@
 
 from streamsep.bank.model import Bank
 from streamsep.engine.splitter import Splitter
+from streamsep.engine.tracking.pitch_net import SOUNDING
 from streamsep.engine.tuning.pegs import Pegs, build_pegs, retune
 from streamsep.engine.tuning.scout import Scout, build_scout, scout_frame
 from streamsep.guitar.tunings import Tuning, describe_tuning, tuning_name
@@ -34,6 +35,7 @@ def tuning_remark(tuning: Tuning, *, follows: bool, switched: bool) -> str:
 def check_tuning(tuner: Tuner, splitter: Splitter) -> None:
     """Call it after each of the splitter's updates."""
     scout, before = tuner.scout, tuner.scout.current
-    scout_frame(scout, splitter.transcriber.net, splitter.front_end.analyser)
+    net, analyser = splitter.transcriber.net, splitter.front_end.analyser
+    scout_frame(scout, net.lowest_midi, net.chances[SOUNDING], analyser.level * analyser.reference)
     if tuner.follows and scout.current != before:
         retune(tuner.pegs, splitter, scout.tunings[scout.current], scout.capos[0])

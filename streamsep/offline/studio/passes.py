@@ -17,7 +17,7 @@ from streamsep.engine.touch import with_velocities
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
 from streamsep.engine.tracking.note_table import is_trackable
-from streamsep.engine.tracking.pitch_net import pitch_network
+from streamsep.engine.tracking.pitch_net import SOUNDING, pitch_network
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber
 from streamsep.engine.tracking.voices import SLOTS
@@ -30,7 +30,7 @@ from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track
 from streamsep.offline.studio.reading import analysis_chunks, spans
 from streamsep.offline.studio.resolving import resolve
 from streamsep.offline.studio.survey import Survey, build_survey, run_survey
-from streamsep.offline.studio.tape import Tape
+from streamsep.offline.studio.tape import Tape, head_of, play_frame
 from streamsep.offline.studio.threads import map_ahead
 from streamsep.offline.studio.transcription import HeardNote, align, hear_notes
 from streamsep.settings.options import SplitOptions
@@ -114,6 +114,15 @@ class Studio:
         chances = pitch_chances(pitch_network(self._bank), self._tape(blocks))
         notes = hear_notes(chances, net.lowest_midi, bends=bool(self._bank.instrument))
         return [n for n in notes if np.any((table.lowest <= n.midi) & (n.midi <= table.highest))]
+
+    def frames(self, blocks: Blocks) -> Iterator[tuple[int, Array, float]]:
+        """With no hindsight: the lowest pitch, each one's chance of sounding, and the level."""
+        front_end, lowest = self._front_end.copy(), self._transcriber.net.lowest_midi
+        head, analyser = head_of(front_end), front_end.analyser
+        for reel in self._tape(blocks):
+            for row, chances in zip(reel.front, reel.chances, strict=True):
+                play_frame(front_end, *head, row)
+                yield lowest, chances[SOUNDING], analyser.level * analyser.reference
 
     @cached_property
     def _front_end(self) -> FrontEnd:

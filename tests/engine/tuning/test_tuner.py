@@ -8,7 +8,7 @@ from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.splitter import build_splitter
 from streamsep.engine.tracking.adaptation import belief_start
 from streamsep.engine.tuning.pegs import build_pegs, retune
-from streamsep.engine.tuning.scout import believed_tuning, build_scout, scout_chances
+from streamsep.engine.tuning.scout import believed_tuning, build_scout, scout_frame
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.tunings import parse_tuning, tuning_name
 
@@ -38,7 +38,7 @@ def believe(scout, score, tuning, plucked=True):
         frames = slice(round(onset_s / HOP_S), round((onset_s + length_s) / HOP_S))
         roll[frames, parse_tuning(tuning)[string - 1] + fret - 30] = 0.97
     for chances in roll:
-        scout_chances(scout, 30, chances, plucked)
+        scout_frame(scout, 30, chances, float(chances.sum()) if plucked else 1.0)
     return tuning_name(believed_tuning(scout))
 
 
