@@ -6,7 +6,7 @@ sources:
   all: {double_db: -5, gain_db: -1}
   1: {double_cents: 5}
   2: {double_cents: -6}
-  3..: {double_shift: 12, double_cents: 3}
+  3..: {double_shift: 12, double_cents: 3, double_db: -2}
   4: {double_cents: -4}
   6: {double_cents: -2}
 outputs:

@@ -160,12 +160,15 @@ def test_a_program_brings_its_own_ports_and_connections(server):
     daw.connect_midi(*MIDI_PORTS["jack"])
 
     def peers(name):
+        daw.settle()  # JACK shows a new connection only from its next cycle
         return {port.name for port in daw.player.get_all_connections(name)}
 
     assert "system:capture_1" in peers("streamsep:input")
     daw.send(0xC0, 2)
     command.wait_for("Playing stereo-spread.")
     assert peers("streamsep:main_right") == {"system:playback_2"}
+    daw.send(0xC0, 18)  # one more source, in the same engine
+    command.wait_for("Playing guitar-and-bass.")
     daw.send(0xC0, 0)
     command.wait_for("Playing hex.")
     assert (peers("streamsep:main_right"), peers(STRINGS[0])) == (set(), {"recorder:in1"})
