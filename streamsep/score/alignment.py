@@ -5,8 +5,10 @@ may jump, at a cost, to any place in the tab: that forgives a repeat left out or
 start, and a take of only a part.
 """
 
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -131,6 +133,26 @@ def _in_time(playback: Playback, heard: Sequence[PlayedNote]) -> Iterator[Played
             yield from (n._replace(onset_s=onset_s, duration_s=pace * n.duration_s) for n in stroke)
 
 
+def _struck_in(note: PlayedNote, sounds: Sequence[PlayedNote]) -> Sequence[PlayedNote]:
+    """The last of the sounds to begin before a note: its stroke may have been missed in that."""
+    return sounds[: bisect(sounds, note.onset_s, key=lambda sound: sound.onset_s)][-1:]
+
+
+def _prolonged(note: PlayedNote, sounds: Sequence[PlayedNote]) -> PlayedNote:
+    """A string that rings through another's stroke is often heard as struck again."""
+    end_s = note.onset_s + note.duration_s
+    first = bisect(sounds, end_s, key=lambda sound: sound.onset_s + sound.duration_s)
+    for sound in islice(sounds, first, None):
+        if sound.onset_s > end_s + _NEAR_S / 2:
+            break
+        end_s = sound.onset_s + sound.duration_s
+    return (
+        note
+        if end_s == note.onset_s + note.duration_s
+        else note._replace(duration_s=end_s - note.onset_s)
+    )
+
+
 def align(playback: Playback, heard: Sequence[PlayedNote]) -> Alignment:
     """`heard` are in order of onset, have no strings, and have their confidence as velocity.
 
@@ -160,8 +182,18 @@ def align(playback: Playback, heard: Sequence[PlayedNote]) -> Alignment:
     placed_s = np.sort(
         [-np.inf, np.inf, *(n.onset_s for i, n in enumerate(notes) if i not in unheard)]
     )
-    for sound in (heard[other] for other in unwritten if heard[other].velocity > _SURE):
+    spare: dict[float, list[PlayedNote]] = defaultdict(list)
+    for sound in (heard[other] for other in sorted(unwritten)):
         after = np.searchsorted(placed_s, sound.onset_s)
-        if np.abs(placed_s[after - 1 : after + 1] - sound.onset_s).min() > _NEAR_S / 2:
-            notes.append(sound)
+        alone = np.abs(placed_s[after - 1 : after + 1] - sound.onset_s).min() > _NEAR_S / 2
+        (notes if alone and sound.velocity > _SURE else spare[sound.midi]).append(sound)
+    ringing: dict[float, list[PlayedNote]] = defaultdict(list)
+    for sound in heard:
+        ringing[sound.midi].append(sound)
+    notes = [
+        _prolonged(
+            note, spare[note.midi] if index not in unheard else _struck_in(note, ringing[note.midi])
+        )
+        for index, note in enumerate(notes)
+    ]
     return Alignment(sorted(notes, key=lambda note: note.onset_s), found / len(heard))

@@ -91,6 +91,20 @@ def test_a_pickup_a_skipped_repeat_and_wrong_notes_are_forgiven():
     assert len(notes) <= len(heard) + 2
 
 
+def test_a_ringing_note_that_is_heard_twice_is_one_long_note():
+    piece = made_up(1, 1)[0]
+    heard = hear(perform(piece, np.random.default_rng(0)), np.random.default_rng(0))
+    at = next(note.onset_s for note in heard if note.onset_s > heard[0].onset_s + 0.1)
+    first = heard[0]._replace(duration_s=at - heard[0].onset_s)
+    again = first._replace(onset_s=at, duration_s=0.05, velocity=0.3)
+    heard = sorted([first, again, *(n for n in heard[1:] if n.midi != first.midi)])
+    tab = as_tab(piece)
+    for beat in tab.bars[0].beats[1:]:
+        beat.notes = [note for note in beat.notes if note.midi != first.midi]
+    note = next(note for note in align(play(tab), heard).notes if note.midi == first.midi)
+    assert note.duration_s == pytest.approx(first.duration_s + 0.05)
+
+
 def test_another_piece_is_seen_not_to_fit():
     rng, (one, other) = np.random.default_rng(0), made_up(1, 2)
     heard = [n._replace(midi=n.midi + 1) for n in hear(perform(one, rng), rng)]

@@ -8,10 +8,12 @@ and the pages are left beside it as PDF. Needs Debian's musescore3, tuxguitar an
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import streamsep
@@ -20,30 +22,34 @@ from streamsep.files.tab_in import read_tab
 
 _JAVA = Path(__file__).parents[1] / "testbed/TuxGuitarPages.java"
 _JARS = "/usr/share/tuxguitar/lib/*:/usr/share/tuxguitar/plugins/*:/usr/share/java/itext5.jar"
+_read = cache(read_tab)
 
 
-def struck(path: Path) -> Counter[tuple[object, ...]]:
-    """Each note's bar, place, string and pitch."""
+def struck(path: Path, *, strings: bool) -> Counter[tuple[object, ...]]:
+    """Each note's bar, place and name. TuxGuitar's MusicXML is an octave high."""
     return Counter(
-        (number, beat.start, note.string, note.midi)
-        for number, bar in enumerate(read_tab(path).bars)
+        (number, beat.start, note.midi % 12, strings and note.string)
+        for number, bar in enumerate(_read(path).bars)
         for beat in bar.beats
         for note in beat.notes
         if not note.tied
     )
 
 
-def open_in_musescore(paths: list[Path]) -> str:
-    """Returns its complaints."""
-    jobs = [{"in": str(p), "out": [f"{p}.musescore.{s}" for s in ("pdf", "mxl")]} for p in paths]
+def open_in_musescore(songs: list[Path]) -> Counter[str]:
+    """Returns its complaints. A .gp5's tablature is in its part, which a pair of names exports."""
+    jobs = []
+    for song in songs:
+        xml, kinds = song.with_suffix(".musicxml"), ("pdf", "mxl")
+        jobs.append({"in": str(song), "out": [[f"{song}.", f".musescore.{k}"] for k in kinds]})
+        jobs.append({"in": str(xml), "out": [f"{xml}.musescore.{kind}" for kind in kinds]})
     with tempfile.TemporaryDirectory() as home:
         Path(home, "jobs.json").write_text(json.dumps(jobs))
         own = {"QT_QPA_PLATFORM": "offscreen", "HOME": home, "XDG_RUNTIME_DIR": home}
         command = ["mscore3", "--job", f"{home}/jobs.json"]
         done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
-    usual = ("convert <", "\tto <", "... success")
-    said = [line for line in done.stderr.splitlines() if not line.startswith(usual)]
-    return "\n".join(said + [f"exit status {done.returncode}"] * bool(done.returncode))
+    done.check_returncode()
+    return Counter(re.findall(r"(?m)^(?:Fatal error|Error).*?: (.*)", done.stderr))
 
 
 def main(folder: Path, recordings: list[Path]) -> None:
@@ -55,14 +61,16 @@ def main(folder: Path, recordings: list[Path]) -> None:
             tab.save(folder / f"{path.stem}.{suffix}")
     songs = sorted(folder.glob("*.gp5"))
     subprocess.run(["java", "-XX:TieredStopAtLevel=1", "-cp", _JARS, _JAVA, *songs], check=True)
-    complaints = open_in_musescore([*songs, *(song.with_suffix(".musicxml") for song in songs)])
-    print(f"MuseScore said: {complaints or 'nothing'}")
-    suffixes = ["musicxml", "gp5.musescore.mxl", "musicxml.musescore.mxl"]
+    print("MuseScore said:", dict(open_in_musescore(songs)) or "nothing")
+    suffixes = ["musicxml", "gp5.Guitar.musescore.mxl", "musicxml.musescore.mxl"]
     for suffix in suffixes + [f"tuxguitar.{kind}" for kind in ("gp3", "gp4", "musicxml")]:
-        pairs = [(struck(song), struck(song.with_suffix(f".{suffix}"))) for song in songs]
-        same = sum((ours & theirs).total() for ours, theirs in pairs)
-        every = sum((ours | theirs).total() for ours, theirs in pairs)
-        print(f"{suffix:24} {same} of {every} notes in {len(songs)} files are as written")
+        pairs = [(song, song.with_suffix(f".{suffix}")) for song in songs]
+        every = sum(struck(song, strings=False).total() for song in songs)
+        same, fingered = (
+            sum((struck(a, strings=strings) & struck(b, strings=strings)).total() for a, b in pairs)
+            for strings in (False, True)
+        )
+        print(f"{suffix:25} of {every} notes, {same} are in place and {fingered} on their string")
 
 
 if __name__ == "__main__":

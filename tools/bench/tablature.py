@@ -18,7 +18,7 @@ import streamsep
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.notes import read_notes, write_notes
 from streamsep.files.played_note import PlayedNote
-from streamsep.files.tab import Marks, Tab
+from streamsep.files.tab import Beat, Marks, Tab
 from streamsep.files.tab_in import read_tab
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
@@ -91,19 +91,29 @@ def scores(data: Path) -> None:
         _print_beats(f"{title}, from their notes", pieces, played, played)
 
 
+def _chord_at(piece: Piece, played: list[PlayedNote], beat: Beat) -> str:
+    nearest = np.argmin([abs(note.onset_s - beat.notes[0].onset_s) for note in played])
+    return piece.chords[piece.notes[nearest].place // piece.bar]
+
+
 def _print_beats(
     title: str, pieces: list[Piece], played: list[list[PlayedNote]], heard: list[list[PlayedNote]]
 ) -> None:
-    rows = []
+    rows, names = [], []
     for piece, truth, notes in zip(pieces, played, heard, strict=True):
         hints = BarHints(tempo=round(piece.tempo), metre=Metre(*piece.metre))
         alone, told = _counted(notes), _counted(notes, hints)
         ways = (alone, True), (alone, False), (told, True)
+        if any(note.delay for note in piece.notes):  # strummed
+            named = [beat for bar in told.bars for beat in bar.beats if beat.chord]
+            names += [str(beat.chord) == _chord_at(piece, truth, beat) for beat in named]
         rows.append([on_their_beat(piece, truth, tab, in_bar=in_bar) for tab, in_bar in ways])
     alone, shifted, told = np.mean(rows, axis=0)
     print(
         f"{len(pieces)} {title}: {alone:.1%} of the notes are on their written beat, "
         f"{shifted:.1%} but for bar lines and halving, {told:.1%} with --tempo and --metre"
+        + f"; {sum(names)} of {len(names)} chord names are right"
+        * bool(names)
     )
 
 
