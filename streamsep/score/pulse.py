@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from streamsep.kernels.jit import offline
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.types import Array
 
 TICKS = 24  # to a beat
@@ -129,21 +129,30 @@ def simplicity(ticks: Array, lane: Lane) -> float:
 _SCORE, _TIME, _BEAT, _TT, _TB, _BB, _JITTER, _SINCE = range(8)
 
 
-@offline
+@kernel
+def _copy_path(old: Array, new: Array, gain: float) -> None:
+    for column in range(len(old)):
+        new[column] = old[column]
+    new[_SCORE] += gain
+
+
+@kernel
 def _advance(
     old: Array, new: Array, back: Array, time_s: float, close: bool, lane: Array, gaps: Array
 ) -> None:
     """Extend one lane's paths by a stroke. `lane` has its slip, its drift, and its slots' times."""
-    slip_s, drift, at = lane[0], lane[1], lane[2:]
-    floor = old[:, _SCORE].max() - _BEAM
-    new[:, _SCORE] = -np.inf
+    slip_s, drift, at, floor = lane[0], lane[1], lane[2:], -np.inf
+    for slot in range(len(SLOTS)):
+        floor, new[slot, _SCORE] = max(floor, old[slot, _SCORE] - _BEAM), -np.inf
     for start in range(len(SLOTS)):
         if not old[start, _SCORE] > floor:
             continue
-        score, then_s, beat_s, tt, tb, bb, jitter, since = old[start]
+        path = old[start]
+        score, then_s, beat_s, since = path[_SCORE], path[_TIME], path[_BEAT], path[_SINCE]
+        tt, tb, bb, jitter = path[_TT], path[_TB], path[_BB], path[_JITTER]
         if close and score + _SAME_SLOT > new[start, _SCORE]:
-            new[start] = old[start]
-            new[start, _SCORE], back[start, 0], back[start, 1] = score + _SAME_SLOT, start, 0
+            _copy_path(path, new[start], _SAME_SLOT)
+            back[start, 0], back[start, 1] = start, 0
         for end in range(len(SLOTS)):
             whole = round((time_s - then_s) / beat_s - at[end] + at[start])
             whole = min(max(whole, 0 if end > start else 1), _MOST_BEATS)
@@ -172,26 +181,37 @@ def _advance(
             row[_JITTER] = jitter + trust * seen / (2 * _JITTER_STROKES)
 
 
-@offline
+@kernel
+def _step(
+    old: Array, new: Array, back: Array, time_s: float, close: bool, lanes: Array, gaps: Array
+) -> None:
+    for lane in range(len(lanes)):
+        _advance(old[lane], new[lane], back[lane], time_s, close, lanes[lane], gaps[lane])
+
+
 def _search(
     times_s: Array, fresh: Array, lanes: Array, gaps: Array, restarts: Array, back: Array
 ) -> tuple[Array, Array]:
     """The last paths, and for each stroke the one at which the best path up to it began."""
     old, new, began = fresh.copy(), fresh.copy(), np.zeros(len(times_s), np.int64)
     old[:, :, _TIME], best = times_s[0], 0.0
-    for stroke in range(1, len(times_s)):
-        time_s, restart, best = times_s[stroke], best - restarts[stroke], -np.inf
-        close = time_s - times_s[stroke - 1] < _SAME_SLOT_S
-        for lane in range(len(lanes)):
-            paths, steps = new[lane], back[stroke % len(back), lane]
-            _advance(old[lane], paths, steps, time_s, close, lanes[lane], gaps[lane])
-            for slot in range(len(SLOTS)):
-                if restart + fresh[lane, slot, _SCORE] > paths[slot, _SCORE]:
-                    paths[slot] = fresh[lane, slot]
-                    paths[slot, _SCORE] += restart
-                    paths[slot, _TIME], paths[slot, _SINCE] = time_s, stroke
-                if paths[slot, _SCORE] > best:
-                    best, began[stroke] = paths[slot, _SCORE], paths[slot, _SINCE]
+    for stroke, (before_s, time_s) in enumerate(pairwise(times_s.tolist()), 1):
+        _step(
+            old,
+            new,
+            back[stroke % len(back)],
+            time_s,
+            time_s - before_s < _SAME_SLOT_S,
+            lanes,
+            gaps,
+        )
+        if np.isfinite(restarts[stroke]):
+            begun = np.zeros(fresh.shape[2])
+            begun[[_SCORE, _TIME, _SINCE]] = best - restarts[stroke], time_s, stroke
+            better = fresh[:, :, _SCORE] + begun[_SCORE] > new[:, :, _SCORE]
+            new[better] = fresh[better] + begun
+            leader = new.reshape(-1, new.shape[2])[new[:, :, _SCORE].argmax()]
+            best, began[stroke] = leader[_SCORE], leader[_SINCE]
         old, new = new, old
     return old, began
 
