@@ -2,6 +2,7 @@
 and begin bars, and rhythms repeat from bar to bar."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,47 +11,47 @@ from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.types import Array
 from streamsep.score.pulse import COMPOUND, STRAIGHT, SWING, TICKS, Reading, beats_of, simplicity
 
-# The log odds that each cue is worth, as tools/training/counting.py fits them.
+# The log odds that each cue is worth in chords and in a melody, from tools/training/counting.py.
 WEIGHTS = {
-    "timing": 0.224,
-    "simplicity": 0.111,
-    "bar struck": 0.00219,
-    "bar low": 0.0118,
-    "bar long": 0.324,
-    "bar loud": 0.292,
-    "bar change": 0.195,
-    "bar new chord": 0.118,
-    "half struck": -0.238,
-    "half low": -0.0203,
-    "half long": 0.138,
-    "half loud": -0.0854,
-    "half change": -0.0392,
-    "half new chord": 0.0816,
-    "beat struck": -0.0424,
-    "beat low": -0.0907,
-    "beat long": 0.212,
-    "beat loud": 0.0674,
-    "beat change": -0.0255,
-    "beat new chord": 0.117,
-    "bars": -0.501,
-    "starts bar": 2.26,
-    "starts beat": 0.654,
-    "bar pushed": 0.236,
-    "cut at bar": 1.56,
-    "cut at beat": 0.962,
-    "ends bar": 0.386,
-    "repeats beat": 0.313,
-    "repeats bar": 0.186,
-    "repeats 2 bars": 0.307,
-    "repeats 4 bars": 0.642,
-    "in 2": 1.69,
-    "in 3": -1.72,
-    "swing": -0.594,
-    "compound": -3.2,
-    "tempo": -3.72,
-    "tempo squared": -5.46,
-    "compound tempo": 6.66,
-    "swing tempo": -1,
+    "timing": (0.378, 0.218),
+    "simplicity": (0.0512, 0.108),
+    "bar struck": (-0.729, 0.348),
+    "bar low": (0.706, -0.137),
+    "bar long": (0.0662, 0.379),
+    "bar loud": (-0.435, 0),
+    "bar change": (0.196, 0.0681),
+    "bar new chord": (0.117, 0.109),
+    "half struck": (-0.695, -0.143),
+    "half low": (0.398, -0.0976),
+    "half long": (0.205, 0.0566),
+    "half loud": (-0.0193, 0),
+    "half change": (-1.16, 0.0728),
+    "half new chord": (0.309, 0.0771),
+    "beat struck": (-0.149, 0.0623),
+    "beat low": (0.153, -0.086),
+    "beat long": (0.0921, 0.196),
+    "beat loud": (0.277, 0),
+    "beat change": (0.404, -0.162),
+    "beat new chord": (-1.04, 0.136),
+    "bars": (-0.576, -0.53),
+    "starts bar": (8.96, 1.51),
+    "starts beat": (2.42, -0.0886),
+    "bar pushed": (0.0518, 0.345),
+    "cut at bar": (1.27, 1.52),
+    "cut at beat": (3.17, 0.503),
+    "ends bar": (3.04, -0.188),
+    "repeats beat": (0.55, 0.645),
+    "repeats bar": (0.284, 0.158),
+    "repeats 2 bars": (0.47, 0.327),
+    "repeats 4 bars": (0.752, 0.801),
+    "in 2": (-0.86, 2.05),
+    "in 3": (-5.62, -1.6),
+    "swing": (0.738, -0.631),
+    "compound": (-1.5, -2.98),
+    "tempo": (0.411, -2.29),
+    "tempo squared": (-3.38, -5.86),
+    "compound tempo": (4.4, 5.68),
+    "swing tempo": (-1.1, -0.397),
 }
 _ACCENTS = ("struck", "low", "long", "loud", "change", "new chord")
 _SHIFTS = {
@@ -63,6 +64,7 @@ _NEIGHBOURS = 3  # strokes on each side, against which a note is low
 _HEARD_S = (0.25, 1.0)  # how long a note counts towards the harmony, at least and at most
 _CHANGE_S, _EARLY_S = 0.8, 0.07
 _STEADY_S, _CUT_S = 0.03, (-0.03, 0.07)  # playing to a click, and how late on it
+_OVERLAP_S = 0.15
 _USUAL_BEAT_S = 0.55
 _DB_A_VELOCITY = 48
 
@@ -73,18 +75,25 @@ class Counting(NamedTuple):
     reading: Reading
     per_bar: int
     share: float  # by which the cues of a long passage were scaled down
+    melodic: float
     cues: dict[str, float]
     bar_cues: dict[str, Array]  # for each beat from tick 0, were it to begin a bar
 
+    def _weight(self, name: str) -> float:
+        chords, melody = WEIGHTS[name]
+        return chords + self.melodic * (melody - chords)
+
     @property
     def downbeat_scores(self) -> Array:
-        return np.sum([WEIGHTS[name] * values for name, values in self.bar_cues.items()], axis=0)
+        return np.sum(
+            [self._weight(name) * values for name, values in self.bar_cues.items()], axis=0
+        )
 
     @property
     def score(self) -> float:
         scores = self.downbeat_scores
         best = max(scores[first :: self.per_bar].sum() for first in range(self.per_bar))
-        return best + sum(WEIGHTS[name] * value for name, value in self.cues.items())
+        return best + sum(self._weight(name) * value for name, value in self.cues.items())
 
 
 def _standard(values: Array, least: float) -> Array:
@@ -92,9 +101,18 @@ def _standard(values: Array, least: float) -> Array:
     return ((values - values.mean()) / np.hypot(values.std(), least)).clip(-2.5, 2.5)
 
 
+def melodic_share(strokes: Sequence[Sequence[PlayedNote]]) -> float:
+    """Of the strokes, those that are one note which does not ring on under the next."""
+    alone = sum(
+        len(one) == 1 and one[0].onset_s + one[0].duration_s < following[0].onset_s + _OVERLAP_S
+        for one, following in pairwise(strokes)
+    )
+    return (alone + 0.5) / len(strokes)
+
+
 class Accents:
     def __init__(self, strokes: Sequence[Sequence[PlayedNote]], times_s: Array) -> None:
-        self._times_s = times_s
+        self._times_s, self._melodic = times_s, melodic_share(strokes)
         self.share = min(1.0, _ENOUGH_STROKES / len(strokes))
         lowest = np.array([min(note.midi for note in stroke) for stroke in strokes])
         around = np.lib.stride_tricks.sliding_window_view(
@@ -205,4 +223,4 @@ class Accents:
                 "swing tempo": octaves * (feel == SWING),
                 "compound tempo": octaves * (feel == COMPOUND),
             }
-            yield Counting(reading, per_bar, share, cues, bar_cues)
+            yield Counting(reading, per_bar, share, self._melodic, cues, bar_cues)

@@ -19,7 +19,7 @@ from scipy.special import logsumexp, softmax
 from streamsep.files.notes import read_notes
 from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.types import Array
-from streamsep.score.accents import WEIGHTS
+from streamsep.score.accents import WEIGHTS, melodic_share
 from streamsep.score.counting import countings
 from streamsep.score.pulse import SWING, SWUNG, TICKS
 from streamsep.score.strokes import strokes
@@ -28,6 +28,21 @@ from tools.bench.written_pieces import folk_songs, made_up, perform
 
 _NEAR_BEATS, _MOSTLY = 0.22, 0.8  # a counting is right if so many strokes are so near their place
 _SHRINK = 0.3
+_LOUD = np.array([name.endswith("loud") for name in WEIGHTS])
+
+
+def blended(cues: Array, melodic: float) -> Array:
+    """For a weight that all playing shares, and for how a melody's differs from that of chords.
+
+    Loudness counts in chords only: no melody here has a real player's accents.
+    """
+    return np.hstack([cues * (1 - melodic * _LOUD), cues * (melodic - 0.5) * ~_LOUD])
+
+
+def weights(fitted: Array) -> Array:
+    """A row a cue: in chords, and in a melody."""
+    shared, apart = fitted.reshape(2, -1)
+    return np.column_stack([shared - apart / 2, (shared + apart / 2) * ~_LOUD])
 
 
 def example(
@@ -47,7 +62,7 @@ def example(
             right.append(
                 counting.per_bar == metre.beats and np.mean(np.abs(apart) < _NEAR_BEATS) > _MOSTLY
             )
-    return np.array(rows), np.array(right)
+    return blended(np.array(rows), melodic_share(groups)), np.array(right)
 
 
 def examples(data: Path) -> Iterator[tuple[Array, Array]]:
@@ -79,5 +94,6 @@ def fit(cases: Sequence[tuple[Array, Array]]) -> Array:
 
 
 if __name__ == "__main__":
-    for name, weight in zip(WEIGHTS, fit(list(examples(Path(sys.argv[1])))), strict=True):
-        print(f'    "{name}": {weight:.3g},')
+    found = weights(fit(list(examples(Path(sys.argv[1])))))
+    for name, (chords, melody) in zip(WEIGHTS, found, strict=True):
+        print(f'    "{name}": ({chords:.3g}, {melody + 0:.3g}),')
