@@ -13,7 +13,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import complex_exp, log
 from streamsep.kernels.lanes import LANES, load, reverse, splat, store
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Floats, Floats2
+from streamsep.kernels.types import Array, Floats, Floats2
 
 TAPS_SHARE = 0.75  # of the FFT size; the rest leaves room for a hop of output
 
@@ -26,9 +26,15 @@ class FilterDesign(State):
     delay: Floats2  # the look-ahead, as a spectrum
     colour: Floats2  # Phi * delay
     whitener: Floats2  # 1 / Phi
-    fold: Floats  # takes a real cepstrum to a minimum-phase one
+    fold: Floats
     causal: Floats
     taper: Floats
+
+
+def cepstral_fold(size: int) -> Array:
+    """Takes the real cepstrum of a power spectrum to that of its minimum-phase root."""
+    time = np.arange(size)
+    return np.where(time % (size // 2) == 0, 0.5, time < size // 2) / size
 
 
 def build_filter_design(*, sources: int, size: int, lookahead: int, mask_kind: int) -> FilterDesign:
@@ -43,14 +49,14 @@ def build_filter_design(*, sources: int, size: int, lookahead: int, mask_kind: i
         delay=[delay.real, delay.imag],
         colour=complex_buffer(size),
         whitener=complex_buffer(size),
-        fold=np.where(time % (size // 2) == 0, 0.5, time < size // 2) / size,
+        fold=cepstral_fold(size),
         causal=(time < size // 2 + lookahead // 2) / size,
         taper=np.sin(np.pi / 2 * fade) ** 2 / size,
     )
 
 
 @kernel
-def _mirror(row: Floats, size: int) -> None:
+def mirror(row: Floats, size: int) -> None:
     row[size // 2] = row[size // 2 - 1]
     for i in range(1, size // 2, LANES):
         store(row, size - i - LANES + 1, reverse(load(row, i)))
@@ -73,6 +79,21 @@ def multiply(a: Floats2, b: Floats2, product: Floats2, size: int) -> None:
 
 
 @kernel
+def minimum_phase(plan: Fft, work: Floats2, fold: Floats) -> None:
+    """Replace a log power spectrum, in the first row, with its minimum-phase root."""
+    real, imaginary = work[0], work[1]
+    for i in range(0, plan.size, LANES):
+        store(imaginary, i, splat(0))
+    ifft(plan, work)
+    scale(work, fold)
+    fft(plan, work)
+    for i in range(0, plan.size, LANES):
+        re, im = complex_exp(load(real, i), load(imaginary, i))
+        store(real, i, re)
+        store(imaginary, i, im)
+
+
+@kernel
 def factor_power(design: FilterDesign) -> None:
     """Find the masks and Phi from `power`, which must be positive everywhere."""
     power, masks, work = design.power, design.masks, design.colour
@@ -89,18 +110,12 @@ def factor_power(design: FilterDesign) -> None:
     for source in range(sources):
         for i in range(0, bins, LANES):
             store(masks[source], i, load(power, source * bins + i))
-        _mirror(masks[source], size)
-    _mirror(real, size)
-    for i in range(0, size, LANES):
-        store(imaginary, i, splat(0))
-    ifft(design.plan, work)
-    scale(work, design.fold)
-    fft(design.plan, work)
+        mirror(masks[source], size)
+    mirror(real, size)
+    minimum_phase(design.plan, work, design.fold)
     whitener = design.whitener
     for i in range(0, size, LANES):
-        re, im = complex_exp(load(real, i), load(imaginary, i))
-        store(real, i, re)
-        store(imaginary, i, im)
+        re, im = load(real, i), load(imaginary, i)
         inverse = splat(1) / (re * re + im * im)
         store(whitener, i, re * inverse)
         store(whitener, whitener.shape[1] + i, splat(0) - im * inverse)

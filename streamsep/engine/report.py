@@ -16,6 +16,7 @@ class Report(State):
     serial: Ints  # changes with each new note
     midi: Ints  # -1 in silence
     fret: Ints  # -1 without a neck
+    clear: Ints  # whether a note is surely there now, reported or not
     bend_cents: Floats  # since the note settled
     velocity: Floats  # 0 to 1
     onset_s: Doubles  # when the note began, which is before it was recognised
@@ -29,6 +30,7 @@ def build_report(sources: int) -> Report:
         serial=zeros,
         midi=zeros - 1,
         fret=zeros - 1,
+        clear=zeros,
         bend_cents=zeros,
         velocity=zeros,
         onset_s=zeros,
@@ -62,4 +64,4 @@ def copy_report(source: Report, target: Report) -> None:
         target.serial[i], target.midi[i] = source.serial[i], source.midi[i]
         target.fret[i], target.velocity[i] = source.fret[i], source.velocity[i]
         target.onset_s[i], target.end_s[i] = source.onset_s[i], source.end_s[i]
-        target.bend_cents[i] = source.bend_cents[i]
+        target.bend_cents[i], target.clear[i] = source.bend_cents[i], source.clear[i]

@@ -15,7 +15,7 @@ from streamsep.engine.tracking.adapted import apply_adaptation
 from streamsep.engine.tracking.given import GivenNotes, build_given, post_note
 from streamsep.engine.tracking.lines import SpectralLines, build_lines, describe_voices, draw_lines
 from streamsep.engine.tracking.note_table import is_trackable
-from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow
+from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow, hear
 from streamsep.engine.untracked import Untracked, allow_given, build_untracked, draw_untracked
 from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
@@ -29,7 +29,12 @@ LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
 # The least rate at which the filters are designed, and about how many seconds their FFT spans.
 # Partials need long filters more than they need the top octaves, and drums the reverse.
 TRACKED_DESIGN, UNTRACKED_DESIGN = (11_025, 0.2), (22_050, 0.1)
-_ATTACK_GLIDE = 0.25  # of a hop. An attack hides a quick change; at other times it takes the hop
+ATTACK_GLIDE = 0.06  # of a hop. An attack hides a quick change; at other times it takes the hop
+# A frame's work is done in three shares, 32 samples apart at 44.1 kHz, so that the smallest
+# buffers get one each. The filters change that much later; the sound is not delayed.
+# A fourth turn is left to the step, for work that can wait.
+HEARING, TRACKING, FILTERING, RESTING = range(4)
+_SPACING_S = 32 / 44_100
 _LOUDEST = 1e9  # a larger sample is a fault, like NaN, and is dropped
 _FAINTEST = 1e-15  # and a smaller one would breed denormals
 
@@ -37,6 +42,9 @@ _FAINTEST = 1e-15  # and a smaller one would breed denormals
 class Splitter(State):
     latency_samples: int
     tracked: int
+    stage: int  # the next share of the work...
+    wait: int  # ...and the samples until it, once a frame has begun
+    spacing: int
     clean: Floats
     front_end: FrontEnd
     given: GivenNotes
@@ -70,10 +78,14 @@ def build_splitter(
     size = 1 << round(np.log2(length_s * sample_rate / step))
     grid_hz = np.arange(size // 2) * sample_rate / step / size
     longest_hop = -(-HOP * sample_rate // RATE)
+    spacing = round(_SPACING_S * sample_rate)
     latency = round(options.lookahead_ms * sample_rate / 1000)
     return Splitter(
         latency_samples=latency,
         tracked=tracked,
+        stage=FILTERING,  # so that the filters' first hop is no longer than the others
+        wait=FILTERING * spacing,
+        spacing=spacing,
         clean=np.zeros(longest_hop),
         front_end=build_front_end(bank, sample_rate, options, tracked=tracked),
         given=build_given(bank, notes),
@@ -103,7 +115,10 @@ def adapted_bank(splitter: Splitter, bank: Bank) -> Bank:
 
 @kernel
 def frames_until_update(splitter: Splitter) -> int:
-    return samples_until_frame(splitter.front_end.analyser)
+    """Until the next share of a frame's work."""
+    if splitter.stage == HEARING:
+        return samples_until_frame(splitter.front_end.analyser)
+    return splitter.wait
 
 
 @kernel
@@ -113,32 +128,52 @@ def tell_note(splitter: Splitter, source: int, midi: int, on: bool) -> None:
 
 
 @kernel
-def _update(splitter: Splitter) -> None:
+def _track(splitter: Splitter) -> None:
     front_end, power = splitter.front_end, splitter.filters.design.power
     if splitter.tracked:
         tracker = splitter.transcriber.tracker
-        listen(front_end)
         follow(splitter.transcriber, front_end, splitter.given)
         describe_voices(splitter.lines, tracker, splitter.given, front_end.analyser)
-        draw_lines(splitter.lines, tracker, power)
         copy_report(tracker.report, splitter.report)
     else:
-        allow_given(splitter.untracked, splitter.given, front_end)
-        listen(front_end)
         draw_untracked(splitter.untracked, front_end, power)
         copy_report(splitter.untracked.report, splitter.report)
-    hop = frames_until_update(splitter)
-    hurried = splitter.tracked and splitter.lines.calm == 0
-    update_filters(splitter.filters, int(hop * _ATTACK_GLIDE) if hurried else hop)
 
 
 @kernel
-def split_block(splitter: Splitter, samples: Floats, frames: int, sources: Floats2) -> None:
-    """Write `sources[:, :frames]`. `frames` is at most `frames_until_update`."""
+def _work(splitter: Splitter) -> None:
+    front_end, filters, stage = splitter.front_end, splitter.filters, splitter.stage
+    if stage == HEARING:
+        if not splitter.tracked:
+            allow_given(splitter.untracked, splitter.given, front_end)
+        listen(front_end)
+        if splitter.tracked:
+            hear(splitter.transcriber, front_end)
+    elif stage == TRACKING:
+        _track(splitter)
+    elif stage == FILTERING:
+        if splitter.tracked:
+            draw_lines(splitter.lines, splitter.transcriber.tracker, filters.design.power)
+        hop = samples_until_frame(front_end.analyser) + FILTERING * splitter.spacing
+        hurried = splitter.tracked and splitter.lines.calm == 0
+        update_filters(filters, int(hop * ATTACK_GLIDE) if hurried else hop)
+    splitter.stage, splitter.wait = (stage + 1) % (RESTING + 1), splitter.spacing
+
+
+@kernel
+def split_block(splitter: Splitter, samples: Floats, frames: int, sources: Floats2) -> int:
+    """Write `sources[:, :frames]`, and return the share of work that fell due, or -1.
+
+    `frames` is at most `frames_until_update`. `report` is new after TRACKING.
+    """
     clean = splitter.clean
     for i in range(frames):
         clean[i] = samples[i] if _FAINTEST < abs(samples[i]) < _LOUDEST else 0
     filter_samples(splitter.filters, clean, frames, sources)
     receive(splitter.front_end.analyser, clean, frames)
-    if frames_until_update(splitter) == 0:
-        _update(splitter)
+    splitter.wait -= frames
+    if frames_until_update(splitter):
+        return -1
+    stage = splitter.stage
+    _work(splitter)
+    return stage

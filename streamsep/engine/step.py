@@ -19,7 +19,15 @@ from streamsep.engine.midi.outgoing import (
     start_block,
 )
 from streamsep.engine.note_log import NoteLog, build_note_log, log_notes
-from streamsep.engine.splitter import Splitter, build_splitter, frames_until_update, split_block
+from streamsep.engine.pick import Pick, build_pick, open_strings, take_pick
+from streamsep.engine.splitter import (
+    RESTING,
+    TRACKING,
+    Splitter,
+    build_splitter,
+    frames_until_update,
+    split_block,
+)
 from streamsep.engine.tuning.pegs import has_pegs
 from streamsep.engine.tuning.tuner import Tuner, build_tuner, check_tuning
 from streamsep.files.played_note import PlayedNote
@@ -61,6 +69,7 @@ class Engine(State):
     midi_in: MidiIn
     midi_out: MidiOut
     log: NoteLog
+    pick: Pick
     routing: Routing
     unmixer: Unmixer
     splitter: Splitter
@@ -101,12 +110,13 @@ def build_engine(
         first_sound=-1 if notes is None else 0,  # given notes are timed from the very start
         inputs=np.zeros((setup.inputs, _CHUNK)),
         unmixed=np.zeros((setup.inputs, _CHUNK)),
-        delays=np.zeros((len(setup.source_names) - tracked, latency + 1)),
+        delays=np.zeros((setup.inputs - bool(tracked), latency + 1)),
         sources=np.zeros((len(setup.source_names), _CHUNK)),
         outputs=np.zeros((len(routing.sends), _CHUNK)),
         midi_in=build_midi_in(setup.midi_map),
         midi_out=build_midi_out(tracked, setup.midi_layout, sample_rate),
         log=build_note_log(tracked),
+        pick=build_pick(tracked * setup.preset.pick, sample_rate),
         routing=routing,
         unmixer=unmixer,
         splitter=splitter,
@@ -189,15 +199,17 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
                 heard = engine.unmixed
                 unmix_block(engine.unmixer, engine.inputs, count, heard)
                 _delay_the_others(engine, count)
-            if splitting:
-                split_block(splitter, heard[engine.split_input], count, engine.sources)
+            guitar = heard[engine.split_input]
+            work = split_block(splitter, guitar, count, engine.sources) if splitting else -1
+            take_pick(engine.pick, engine.sources, count)
             route_block(engine.routing, engine.sources, count, engine.outputs)
-            if splitting and count == until_update:
+            if work == TRACKING:
+                open_strings(engine.pick, splitter.report.clear)
                 hear_notes(engine.routing, splitter.report.midi)
                 send_notes(engine.midi_out, done + count - 1, splitter.report, shifts)
                 log_notes(engine.log, splitter.report, engine.first_sound / engine.sample_rate)
-                if engine.scouts:
-                    check_tuning(engine.tuner, splitter)
+            if work == RESTING and engine.scouts:
+                check_tuning(engine.tuner, splitter)
         _deliver(engine, outputs, done, count)
         engine.frames += count
         done += count

@@ -19,7 +19,7 @@ _STRUM_S = 0.06
 # How an earlier note bears on the next one.
 _IN_STRUM, _RINGING, _PREVIOUS, _RECENT, _LATELY, _UNDER_FINGER = range(6)
 # Where each group of features starts: those of the position, then those of each bearing.
-_FRET, _FROM_TOP, _FROM_BOTTOM, _REGION, _PAUSE, _PAIRS = 0, 20, 26, 32, 80, 88
+_FRET, _FROM_TOP, _FROM_BOTTOM, _REGION, _PAUSE, _PAIRS = 0, 25, 31, 37, 85, 93
 _REACH, _ACROSS, _UNISON, _SHAPE, _PAIR_SIZE = 0, 18, 29, 31, 171
 FEATURES = _PAIRS + 6 * _PAIR_SIZE
 
@@ -91,7 +91,7 @@ def describe_position(
     """`strings` is one guess at the strings of the notes in `history`."""
     open_midi, last, seen = model.open_midi, len(model.open_midi) - 1, 0
     model.found = 0
-    _add(model, _FRET + min(fret, 15), 1.0)
+    _add(model, _FRET + min(fret, 24), 1.0)
     _add(model, _FROM_TOP + min(string, 5), 1.0)
     _add(model, _FROM_BOTTOM + min(last - string, 5), 1.0)
     _add(

@@ -53,6 +53,10 @@ def _made_for(instrument: Instrument, string: int) -> int:
     return midi + min(max(apart, -_SLACK), _SLACK) * (abs(apart) <= MOST_DOWN)
 
 
+def is_wound(instrument: Instrument, string: int) -> bool:
+    return _made_for(instrument, string) < _SETS[instrument.strings].wound_below_midi
+
+
 def stiffness(instrument: Instrument, string: int, fret: int) -> float:
     """The inharmonicity B at a position. `string` counts from 0."""
     usual, midi = _SETS[instrument.strings], instrument.tuning[string]
@@ -60,7 +64,7 @@ def stiffness(instrument: Instrument, string: int, fret: int) -> float:
     gauge = float(np.interp(made_for, usual.midi, usual.gauges_in))
     if instrument.gauges_in:
         gauge = instrument.gauges_in[string]
-    wound, shortened = made_for < usual.wound_below_midi, 2 ** (fret / 6)
+    wound, shortened = is_wound(instrument, string), 2 ** (fret / 6)
     if instrument.strings == "nylon":
         if wound:
             return FLOSS_STIFFNESS * shortened

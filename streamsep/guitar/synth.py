@@ -58,9 +58,10 @@ class SyntheticGuitar:
         self._rng = rng = np.random.default_rng(seed)
         strings = len(instrument.tuning)
         electric = instrument.strings in ("electric", "bass")
-        self._stiffer = np.exp(rng.normal(0, 0.12) + rng.normal(0, 0.13, strings))
-        self._pickup = rng.uniform(0.05, 0.26) if electric else None  # from the bridge
-        self._pick = rng.uniform(0.09, 0.27)
+        self.stiffer = np.exp(rng.normal(0, 0.12) + rng.normal(0, 0.13, strings))
+        self.pickups = [rng.uniform(0.05, 0.26)] if electric else []  # from the bridge
+        self.phase_scatter = 1.5  # radians; a body scatters the partials more than a pickup does
+        self.pick = rng.uniform(0.09, 0.27)
         self._slope = rng.uniform(0.5, 1.4)
         self._edge_hz = np.exp(rng.uniform(6.5, 8.6) + rng.normal(0, 0.2, strings))
         self._edge_hz *= np.linspace(1.2, 0.7, strings)
@@ -74,18 +75,21 @@ class SyntheticGuitar:
     def sound(self, pluck: Pluck) -> Array:
         """One note of unit strength, not yet damped at its end."""
         rng, rate, (string, fret) = self._rng, self.sample_rate, pluck[:2]
-        stiffness = physics.stiffness(self.instrument, string, fret) * self._stiffer[string]
+        stiffness = physics.stiffness(self.instrument, string, fret) * self.stiffer[string]
         first_hz = midi_to_hz(self.instrument.tuning[string] + fret)
         hz = partial_series(first_hz, stiffness * rng.normal(1, 0.03), min(9000, 0.47 * rate), 56)
         number, shortened = np.arange(1, len(hz) + 1), 2 ** (fret / 12)
-        pick = min(0.5, self._pick * rng.uniform(0.8, 1.25) * shortened)
+        pick = min(0.5, self.pick * rng.uniform(0.8, 1.25) * shortened)
         gains = (np.sin(np.pi * number * pick) + 0.1j) / number**self._slope
-        if self._pickup:
-            gains *= (np.sin(np.pi * number * min(0.55, self._pickup * shortened)) + 0.1j) * 2
+        if self.pickups:
+            places = np.minimum(0.55, np.array(self.pickups) * shortened)
+            gains *= (np.sin(np.pi * np.outer(number, places)).mean(axis=1) + 0.1j) * 2
         edge_hz = self._edge_hz[string] * np.exp(rng.normal(0, 0.35)) * (0.5 if pluck.legato else 1)
         gains *= (1 + (hz / edge_hz) ** 2) ** -0.8
         colour = np.interp(np.log(hz), _COLOUR_LOG_HZ, self._colour)
-        gains *= np.exp(colour + rng.normal(0, 0.25, len(hz)) + 1j * rng.normal(0, 1.5, len(hz)))
+        gains *= np.exp(
+            colour + rng.normal(0, 0.25, len(hz)) + 1j * rng.normal(0, self.phase_scatter, len(hz))
+        )
         gains /= np.linalg.norm(gains)
         decay = self._damping[string] * (0.8 + hz / 600 + 0.4 * (hz / 1000) ** 2) * shortened**0.5
         decay *= np.exp(rng.normal(0, 0.35, len(hz)) + 0.7 * np.clip(colour, 0, None))

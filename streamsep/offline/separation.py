@@ -22,7 +22,7 @@ from streamsep.files.spool import Spool
 from streamsep.guitar.tunings import Tuning
 from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.checkup import Checkup, refretted
-from streamsep.offline.routed import Router
+from streamsep.offline.routed import PickTaker, Router
 from streamsep.settings.setup import Setup
 
 if TYPE_CHECKING:
@@ -142,7 +142,9 @@ class Separation:
     def _offline(self, *, paper: bool) -> Iterator[Piece]:
         router = Router(self._setup.mix, self._sample_rate)
         separate = self._unmix_and_split if self._setup.inputs > 1 else self._split
-        for sources in separate(self._blocks, paper):
+        pick = PickTaker(self._setup, self._sample_rate)
+        for separated in separate(self._blocks, paper):
+            sources = pick.take(separated, self.notes)
             yield Piece(sources, router.route(sources, self.notes))
 
     def _unmix_and_split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:

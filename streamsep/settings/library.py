@@ -13,7 +13,7 @@ SHIPPED = (
     *("hex", "hex-low-first", "stereo-spread", "bass-split", "hex-fuzz"),
     *("drop-d", "seven-string", "nylon", "bass", "unmix", "unmix-hex", "quartet"),
     *("virtual-drop-d", "virtual-dadgad", "virtual-open-g", "capo", "twelve-string", "nashville"),
-    *("guitar-and-bass", "fuzz-cabinet", "b-bender"),
+    *("guitar-and-bass", "fuzz-cabinet", "b-bender", "hex-pick"),
 )
 _PACKAGE = Path(__file__).parents[1]
 

@@ -139,6 +139,7 @@ class Preset(_Section):
     beta: float = Field(SplitOptions.beta, ge=0, le=2)
     sparsity: float = Field(SplitOptions.sparsity, ge=0, le=1)
     adapt: bool = SplitOptions.adapt
+    pick: bool = False
     unmix: Unmix | None = None
     spread: float = Field(0, ge=-1, le=1)
     retune: str | list[str] | None = None

@@ -294,6 +294,9 @@ def load_setup(
     renamed = {old: loaded.sources[n].name for n, old in enumerate(tracked) if loaded}
     others = [f"source_{index + 1}" for index in range(inputs) if index != split_input]
     names = tracked + [f"unmixed_{name}" if name in tracked else name for name in others]
+    if preset.pick and not (loaded and loaded.instrument):
+        raise StreamsepError(f"{file.where('pick')}: only the strings of a guitar have a pick")
+    names += ["pick"] * preset.pick
     source_names, lowest_hz = tuple(renamed.get(name, name) for name in names), _lowest_hz(loaded)
     followed = _followed(file, preset, names, lowest_hz)
     names += [LOWEST] * bool(followed)

@@ -16,6 +16,7 @@ from streamsep.dsp.pitch import midi_to_hz
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.notes import read_notes
 from streamsep.files.played_note import STANDARD_TUNING
+from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 
 RATE = 44_100
@@ -48,6 +49,18 @@ def recorded_takes(folder: Path) -> Takes:
     if not takes:
         raise StreamsepError(f"{folder} has no file named like s3_f05_t1.flac")
     return takes
+
+
+def lowest_fret_takes(folder: Path) -> Takes:
+    """The files named like m40_t1.flac, of a guitar on which each pitch was played lowest."""
+    takes: Takes = {}
+    tuning = Instrument().tuning
+    for path in audio_files(folder):
+        if (named := re.match(r"m(\d+)", path.name)) and (midi := int(named[1])) >= tuning[-1]:
+            string, (audio, rate) = sum(midi < low for low in tuning), read_mono(path)
+            position = string + 1, midi - tuning[string]
+            takes.setdefault(position, []).append(soxr.resample(audio, rate, RATE))
+    return filled_in(takes)
 
 
 def filled_in(recorded: Takes) -> Takes:

@@ -6,6 +6,7 @@ Without a recording it plays the demo's piece. The comparison needs scikit-learn
 """
 
 import argparse
+import ctypes
 import re
 import resource
 import subprocess
@@ -30,6 +31,7 @@ from streamsep.engine.hearing import activations
 from streamsep.engine.hearing.analysis import HOP, RATE, receive
 from streamsep.engine.hearing.front_end import build_front_end, listen
 from streamsep.engine.splitter import build_splitter
+from streamsep.engine.step import build_engine, row_addresses, step_address
 from streamsep.files.audio import read_mono
 from streamsep.files.audio_out import AudioWriter, write_audio
 from streamsep.guitar.demo_piece import LENGTH_S, demo_notes
@@ -39,8 +41,9 @@ from streamsep.kernels import lane_math
 from streamsep.kernels.jit import OPTIONS, ProgramCompiler
 from streamsep.kernels.types import Array
 from streamsep.settings.options import SplitOptions
+from streamsep.settings.setup import load_setup
 
-HOST_RATE, BLOCK = 48_000, 128
+HOST_RATE, BLOCKS = 48_000, (32, 64, 128)
 
 
 def cpu_s(function: Callable[..., object], *arguments: object, **options: object) -> float:
@@ -54,14 +57,23 @@ def blocks(audio: Array) -> None:
         processor = Processor.from_preset("hex", sample_rate=rate)
         spent = cpu_s(processor.process, soxr.resample(audio, HOST_RATE, rate))
         print(f"{rate} Hz: {len(audio) / HOST_RATE / spent:.1f} times real time")
-    processor, period = Processor.from_preset("hex", sample_rate=HOST_RATE), BLOCK / HOST_RATE
-    loads = [
-        cpu_s(processor.process, audio[i : i + BLOCK]) / period for i in range(0, len(audio), BLOCK)
-    ]
-    print(
-        f"{BLOCK}-frame blocks: {np.mean(np.less(loads, 0.5)):.3%} within half "
-        f"their period; the 99.9th percentile takes {np.percentile(loads, 99.9):.0%} of it"
-    )
+    for frames in BLOCKS:
+        loads = np.min([block_loads(audio, frames) for _ in range(3)], axis=0)
+        usual, worst = np.percentile(loads, [99.9, 100])
+        print(f"{frames}-frame blocks: 99.9% take {usual:.0%} of their period, and all {worst:.0%}")
+
+
+def block_loads(audio: Array, frames: int) -> Array:
+    """The CPU time of each call of the step, as a host makes it, over the block's period."""
+    engine = build_engine(load_setup("hex"), sample_rate=HOST_RATE)
+    step = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)(step_address())
+    inputs, outputs = np.zeros((1, frames), np.float32), np.zeros((6, frames), np.float32)
+    rows, spent = [row_addresses(inputs), row_addresses(outputs)], []
+    arguments = engine.address, rows[0].ctypes.data, rows[1].ctypes.data, frames
+    for block in audio[: len(audio) // frames * frames].reshape(-1, frames):
+        inputs[0] = block
+        spent.append(cpu_s(step, *arguments))
+    return np.array(spent) * HOST_RATE / frames
 
 
 def against_scikit_learn(audio: Array) -> None:

@@ -9,6 +9,7 @@ DATA holds, and where each part of it comes from.
 import argparse
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import NamedTuple
 
 from streamsep import StreamsepError
 from tools.bench import losses, trials
-from tools.bench.trials import CHORDS, NYLON, SOLOS, Figures, Trial
+from tools.bench.trials import CHORDS, NYLON, SOLOS, UNHEARD, Figures, Trial
 
 QUALITIES = ("live", "studio")
 DB, SHARE, F1, MS = "{:.1f} dB", "{:.0%}", "{:.2f}", "{:.0f} ms"
@@ -31,6 +32,11 @@ class Row(NamedTuple):
     qualities: tuple[str, ...] = QUALITIES
 
 
+def with_pick(run: Callable[[Trial], Figures]) -> Callable[[Trial], Figures]:
+    return lambda trial: run(replace(trial, preset="hex-pick"))
+
+
+unheard = partial(trials.strings, material=UNHEARD, calibrated=False)
 chords, solos, nylon = (partial(trials.strings, material=m) for m in (CHORDS, SOLOS, NYLON))
 chords_midi, solos_midi = (partial(trials.midi, material=m) for m in (CHORDS, SOLOS))
 retune = partial(trials.retune, material=CHORDS)
@@ -47,6 +53,13 @@ ROWS = {
     "chords-leak": Row("leak, chords", chords, "leak", DB),
     "solos": Row("SDR, solos", solos, "sdr", DB),
     "solos-leak": Row("leak, solos", solos, "leak", DB),
+    "pick-chords": Row("SDR with `pick`, chords", with_pick(chords), "sdr", DB, ("live",)),
+    "pick-chords-leak": Row("leak with it", with_pick(chords), "leak", DB, ("live",)),
+    "pick-solos": Row("SDR with `pick`, solos", with_pick(solos), "sdr", DB, ("live",)),
+    "pick-solos-leak": Row("leak with it", with_pick(solos), "leak", DB, ("live",)),
+    "unheard": Row("SDR, chords on an unheard electric, no calibration", unheard, "sdr", DB),
+    "unheard-leak": Row("leak, the same", unheard, "leak", DB),
+    "unheard-right": Row("notes on their own string, the same", unheard, "right", SHARE),
     "nylon": Row("SDR, chords on nylon", nylon, "sdr", DB),
     "nylon-right": Row("notes on their own string, nylon", nylon, "right", SHARE),
     "delay-chords": Row("pluck to MIDI note, chords", chords_midi, "delay", MS, ("live",)),

@@ -40,7 +40,7 @@ class Material(NamedTuple):
 
 
 CHORDS = Material(
-    ("steel", "strat"),
+    ("guitars/steel", "guitars/strat"),
     "comp",
     corpus.TOP_FRET,
     "03_Funk2-108-Eb 01_Jazz1-200-B 00_Rock3-148-C 00_Funk1-114-Ab "
@@ -52,11 +52,12 @@ SOLOS = CHORDS._replace(
     "02_BN3-154-E 00_Rock3-148-C 00_SS1-100-C# 03_SS3-84-Bb",
 )
 NYLON = CHORDS._replace(
-    guitars=("nylon",),
+    guitars=("guitars/nylon",),
     top_fret=5,
     scores="00_Rock3-148-C 02_Rock2-142-D 00_SS1-100-C# 02_SS1-100-C# "
     "00_BN3-119-G 01_BN1-147-Gb 02_BN3-119-G 01_Rock1-130-A",
 )
+UNHEARD = NYLON._replace(guitars=("plucks/black-picked",))  # no network has heard this guitar
 
 
 def passages(trial: Trial, material: Material) -> list[corpus.Passage]:
@@ -69,7 +70,8 @@ def passages(trial: Trial, material: Material) -> list[corpus.Passage]:
 @cache
 def _guitar(folder: Path) -> tuple[corpus.Takes, Bank]:
     """Its notes, and its calibration from the first takes of three frets."""
-    takes = corpus.filled_in(corpus.recorded_takes(folder))
+    read = corpus.lowest_fret_takes if folder.parent.name == "plucks" else corpus.recorded_takes
+    takes = corpus.filled_in(read(folder))
     firsts = {at: takes[at][0] for at in sorted(takes) if at[1] in CALIBRATION_FRETS}
     return takes, streamsep.train_notes(firsts, sample_rate=RATE)
 
@@ -79,7 +81,7 @@ def _performances(
 ) -> Iterator[tuple[Array, list[PlayedNote], Bank]]:
     played = passages(trial, material)
     for name in material.guitars:
-        takes, bank = _guitar(trial.data / "guitars" / name)
+        takes, bank = _guitar(trial.data / name)
         yield *corpus.render(takes, played, trial.seed), bank
 
 
@@ -140,7 +142,7 @@ def retune(trial: Trial, material: Material) -> Figures:
     """Standard tuning through `virtual-dadgad`, against the same playing on slackened strings."""
     runs, played, mix = [], passages(trial, material), load_setup("virtual-dadgad").mix
     for name in material.guitars:
-        takes, bank = _guitar(trial.data / "guitars" / name)
+        takes, bank = _guitar(trial.data / name)
         truth, slack = (
             corpus.render(takes, played, trial.seed, cents)[0]
             for cents in (np.zeros(6), 100 * mix.values[SHIFT])

@@ -10,9 +10,10 @@ from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
 from tools.training.fitting import fit
+from tools.training.riffs import riff
 from tools.training.scores import Score, chords, melody, ringing, varied
 
-CANDIDATES, BATCH = 18, 192
+CANDIDATES, BATCH, FRETS = 18, 192, Instrument().frets + 1
 OPEN_MIDI = np.array(Instrument().tuning)
 
 
@@ -41,7 +42,7 @@ def _candidates(
 ) -> None:
     """Describe the last of `notes`, its pitch's other positions, and a sample of the rest."""
     history.count, strings = 0, np.zeros(MEMORY, np.uint8)
-    recent = np.zeros((6, 23), np.bool_)
+    recent = np.zeros((6, FRETS), np.bool_)
     for i in range(len(notes) - 1):
         string, fret = int(notes[i, 2]), int(notes[i, 3])
         strings[i], recent[string, fret] = string, recent[string, fret] or i > len(notes) - 14
@@ -50,7 +51,7 @@ def _candidates(
     played, hand = int(notes[-1, 2]), notes[max(len(notes) - 2, 0), 3]
     midi, free = OPEN_MIDI[played] + int(notes[-1, 3]), 6
     for string in range(6):
-        for fret in range(23):
+        for fret in range(FRETS):
             chance = 0.35 if recent[string, fret] else 0.1 if abs(fret - hand) < 3 else 0.025
             if OPEN_MIDI[string] + fret == midi:
                 slot, chance = (string - played) % 6, 1.0
@@ -74,7 +75,7 @@ def _scored(
     for row, index in enumerate(rng.choice(len(heard), size, p=lengths / lengths.sum())):
         end = rng.integers(len(heard[index])) + 1
         notes = heard[index][max(0, end - MEMORY - 1) : end]
-        _candidates(state, history, notes, rng.random((6, 23)), features[row], odds[row])
+        _candidates(state, history, notes, rng.random((6, FRETS)), features[row], odds[row])
     used, odds = torch.from_numpy(odds > -50), torch.from_numpy(odds)
     return torch.zeros(used.shape).masked_scatter(
         used, model(torch.from_numpy(features)[used])
@@ -87,6 +88,7 @@ def train_fingering(played: list[Score], check: list[Score], steps: int) -> Fing
     scores = [ringing(score, rng, 1.0) if rng.random() < 0.1 else score for score in scores]
     scores += [chords(rng, 12) for _ in range(2 * len(played))]
     scores += [melody(rng, Instrument(), 12) for _ in range(len(played))]
+    scores += [riff(rng, Instrument(), 10)[0] for _ in range(7 * len(played))]
     heard, checks = (
         [_as_heard(score, rng) for score in part if len(score) > 4] for part in (scores, check)
     )
@@ -104,5 +106,5 @@ def train_fingering(played: list[Score], check: list[Score], steps: int) -> Fing
             f"right {(chances.argmax(1) == 0).float().mean():.3f} nats {-chances[:, 0].mean():.3f}"
         )
 
-    fit(model, loss, steps=steps, rate=1e-2, decay=0.3, report=report)
+    fit(model, loss, steps=steps, rate=5e-3, decay=0.3, report=report)
     return model

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from pytorch_optimizer import SOAP
 
 
 def fit(
@@ -17,13 +18,21 @@ def fit(
     decay: float = 0.01,
     report: Callable[[], str] = str,
 ) -> None:
-    """AdamW with a short warm-up and a linear fall. `loss` draws its own batch."""
-    optimiser = torch.optim.AdamW(
-        network.parameters(), rate, (0.9, 0.98), weight_decay=decay, fused=True
+    """SOAP with a short warm-up and a linear fall. `loss` draws its own batch.
+
+    The inputs of these networks are strongly correlated, which slows a first-order method down.
+    """
+    optimiser = SOAP(
+        network.parameters(),
+        rate,
+        (0.95, 0.99),
+        weight_decay=decay,
+        precondition_frequency=20,
+        max_precondition_dim=256,
     )
     losses, started = [], time.process_time()
     for step in range(1, steps + 1):
-        optimiser.param_groups[0]["lr"] = rate * min(step / 50, 1, 1.6 * (1.01 - step / steps))
+        optimiser.param_groups[0]["lr"] = rate * min(step / 50, 1, 1.3 * (1.005 - step / steps))
         network.train()
         optimiser.zero_grad()
         (value := loss()).backward()

@@ -1,13 +1,10 @@
 """Frames as the engine describes them, with the notes that were sounding."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 
-from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
@@ -19,9 +16,7 @@ from streamsep.engine.tracking.pitch_features import (
     build_pitch_features,
     describe_frame,
 )
-from streamsep.files.audio import read_mono
-from streamsep.files.notes import read_notes
-from streamsep.guitar.instrument import Instrument
+from streamsep.engine.tracking.transcriber import BELOW
 from streamsep.guitar.synth import CONTROL_S
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
@@ -33,7 +28,7 @@ YOUNG_S = 0.056
 
 
 class Example(NamedTuple):
-    frames: Array  # (FRAME_SIZE, time), in 255ths of CEILING
+    frames: Array  # (time, FRAME_SIZE), in 255ths of CEILING
     labels: Array  # (PITCHES, time)
     lowest_midi: int
     kind: str
@@ -62,16 +57,18 @@ def _example(
     )
     for note, bend, legato in truth:
         age_s = ends_s - note.onset_s
-        time = np.flatnonzero((age_s > 0.004) & (age_s <= note.duration_s + 0.004))
+        time = np.flatnonzero((age_s > 0.003) & (age_s <= note.duration_s + 0.004))
         steps = np.minimum(age_s[time] / CONTROL_S, len(bend) - 1).astype(int)
         bent = np.where(age_s[time] > 0.04, np.rint(bend[steps] / 100 - 0.01), 0)
         flags = SOUNDING | (age_s[time] <= YOUNG_S) * YOUNG | legato * LEGATO
         labels[round(note.midi) + bent.astype(int), time] |= flags.astype(np.uint8)
         labels[round(note.midi), np.abs(age_s - HOP_S / 2) <= 1.5 * HOP_S] |= ONSET
     lowest = min(source.notes[0].midi for source in bank.sources)
-    if not bank.instrument and truth:  # an ensemble's range is wider than is trained at once
+    if bank.instrument:
+        lowest -= BELOW
+    elif truth:  # an ensemble's range is wider than is trained at once
         lowest = max(lowest, min(round(note.midi) for note, _, _ in truth) - 4)
-    return Example(frames.T.copy(), labels, lowest, kind)
+    return Example(frames, labels, lowest, kind)
 
 
 def simulated_examples(clips: Iterable[Clip]) -> Iterator[Example]:
@@ -83,21 +80,7 @@ def simulated_examples(clips: Iterable[Clip]) -> Iterator[Example]:
         yield _example(front_end, bank, clip.mix, clip.truth, clip.kind)
 
 
-def recorded_examples(data: Path, shifts: Iterable[float]) -> Iterator[Example]:
-    """The real performances, each replayed some semitones higher or lower."""
-    for shift in shifts:
-        speed, semitones = 2 ** (shift / 12), round(shift)
-        bank = builtin_bank(Instrument(tuple(midi + semitones for midi in Instrument().tuning)))
-        front_end = build_front_end(bank, RATE, SplitOptions(), tracked=True)
-        for path in sorted((data / "guitarset/recordings").glob("*.flac")):
-            audio, rate = read_mono(path)
-            truth = []
-            for n in read_notes(data / "guitarset/scores" / f"{path.stem.rsplit('_', 1)[0]}.csv"):
-                midi = bank.instrument.tuning[n.string - 1] + n.fret
-                moved = n._replace(
-                    onset_s=n.onset_s / speed, duration_s=n.duration_s / speed, midi=midi
-                )
-                truth.append(Truth(moved, np.zeros(1), False))
-            yield _example(
-                front_end, bank, soxr.resample(audio, rate * speed, RATE), truth, "recorded"
-            )
+def recorded_examples(clips: Iterable[Clip]) -> Iterator[Example]:
+    for clip in clips:
+        front_end = build_front_end(clip.bank, RATE, SplitOptions(), tracked=True)
+        yield _example(front_end, clip.bank, clip.mix, clip.truth, clip.kind)

@@ -7,11 +7,16 @@ from torch.nn import functional
 
 from streamsep.engine.tracking.pitch_features import ACTIVATION, CEILING, feature_table
 from streamsep.engine.tracking.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
+from streamsep.kernels.jit import offline
+from streamsep.kernels.types import Array
 from tools.training.fitting import fit
 from tools.training.pitch_data import LEGATO, ONSET, SOUNDING, YOUNG, Example
 
-PITCHES, CHOSEN, FRAMES, BATCH = 48, 12, 128, 6
+PITCHES, CHOSEN, FRAMES, BATCH = 56, 13, 112, 6
 HINDSIGHT = 16
+_LATENESS = 0.6  # how much more it costs to miss a note in its first two frames
+_TABLE = feature_table(np.arange(128)).T.astype(np.uint16, order="C")
+_VALUES = torch.linspace(0, CEILING, 256).bfloat16().view(torch.int16).numpy()
 
 
 class PitchModel(nn.Module):
@@ -52,35 +57,48 @@ class PitchModel(nn.Module):
         )
 
 
-def _inputs(example: Example, span: slice, lowest: int) -> tuple[Tensor, np.ndarray]:
-    table = torch.from_numpy(feature_table(lowest + np.arange(PITCHES)).T.ravel())
-    frames = torch.from_numpy(example.frames[:, span].T.copy()).bfloat16() * (CEILING / 255)
-    features = frames.T.contiguous().index_select(0, table).unflatten(0, (PITCHES, -1))
-    return features.transpose(1, 2), example.labels[lowest : lowest + PITCHES, span]
+@offline
+def _gather(frames: Array, table: Array, values: Array, features: Array) -> None:
+    frame = np.empty(frames.shape[1], np.int16)
+    for time in range(len(frames)):
+        for i in range(len(frame)):
+            frame[i] = values[frames[time, i]]
+        for pitch in range(table.shape[0]):
+            for feature in range(table.shape[1]):
+                features[pitch, time, feature] = frame[table[pitch, feature]]
+
+
+def _fill(features: Tensor, example: Example, start: int, lowest: int) -> Array:
+    """Write (pitches, time, features) from a frame on, and return the labels that go with them."""
+    span, rows = slice(start, start + features.shape[1]), slice(lowest, lowest + PITCHES)
+    _gather(example.frames[span], _TABLE[rows], _VALUES, features.view(torch.int16).numpy())
+    return example.labels[rows, span]
 
 
 def _loss(model: PitchModel, examples: list[Example], rng: np.random.Generator) -> Tensor:
-    features, chosen, labels = [], [], []
-    for index in rng.integers(len(examples), size=BATCH):
+    features = torch.empty(BATCH, PITCHES, FRAMES, _TABLE.shape[1], dtype=torch.bfloat16)
+    chosen, labels = [], []
+    for inputs, index in zip(features, rng.integers(len(examples), size=BATCH), strict=True):
         example = examples[index]
-        start = max(0, rng.integers(-20, example.frames.shape[1] - FRAMES))
-        span, lowest = slice(start, start + FRAMES), example.lowest_midi - rng.integers(2)
-        inputs, label = _inputs(example, span, lowest)
+        start = max(0, rng.integers(-60, len(example.frames) - FRAMES))
+        span = slice(start, start + FRAMES)
+        lowest = min(example.lowest_midi + rng.integers(2), len(_TABLE) - PITCHES)
+        label = _fill(inputs, example, start, lowest)
         # The pitches that sound, and those that the NMF thinks might.
-        likely = example.frames[ACTIVATION + lowest :][:PITCHES, span].mean(axis=1)
+        likely = example.frames[span, ACTIVATION + lowest :][:, :PITCHES].mean(axis=0)
         odds = 2.5 * np.log(likely + 8) + 2.5 * label.any(axis=1) + rng.gumbel(size=PITCHES) * 1.3
         rows = np.argsort(-odds)[:CHOSEN]
-        features.append(inputs)
         chosen.append(rows)
         labels.append(label[rows])
     with torch.autocast("cpu", torch.bfloat16):
-        logits = model(torch.stack(features), torch.from_numpy(np.array(chosen))).float()
+        logits = model(features, torch.from_numpy(np.array(chosen))).float()
     bits = torch.tensor([SOUNDING, YOUNG, LEGATO, SOUNDING, ONSET], dtype=torch.uint8)
     wanted = (torch.from_numpy(np.concatenate(labels).T.copy())[..., None] & bits).bool().float()
     weight = torch.tensor([1, 1.5, 0, 1, 2]).repeat(*wanted.shape[:2], 1)
     weight[..., 0] += wanted[..., 1] * 0.5
     weight[..., 2] = wanted[..., 1] * 0.5
-    weight[:8] *= 0.2  # the memory starts empty
+    weight[..., 1] *= 1 + _LATENESS * wanted[..., 1] * wanted[..., 4]
+    weight[:8] *= 0.3  # the memory starts empty
     return functional.binary_cross_entropy_with_logits(logits, wanted, weight) * 5
 
 
@@ -88,7 +106,9 @@ def frame_scores(model: PitchModel, examples: list[Example]) -> str:
     """Frame F1 of sounding and young pitches live, then of sounding and starting in studio."""
     counts = torch.zeros(2, 4)
     for example in examples:
-        inputs, label = _inputs(example, slice(0, 2000), example.lowest_midi)
+        shape = PITCHES, min(len(example.frames), 2000), _TABLE.shape[1]
+        inputs = torch.empty(shape, dtype=torch.bfloat16)
+        label = _fill(inputs, example, 0, example.lowest_midi)
         with torch.autocast("cpu", torch.bfloat16):
             found = model(inputs[None], torch.arange(PITCHES)[None])[..., [0, 1, 3, 4]] > -0.3
         bits = torch.tensor([SOUNDING, YOUNG, SOUNDING, ONSET], dtype=torch.uint8)

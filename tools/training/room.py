@@ -1,7 +1,7 @@
 """What lies between the players and the input: a pickup or a microphone in a room, and noise."""
 
 import numpy as np
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import butter, fftconvolve, lfilter, sosfilt
 
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.kernels.types import Array
@@ -17,6 +17,9 @@ def response(rng: np.random.Generator, *, microphone: bool) -> Array:
     cepstrum[1:512] *= 2
     cepstrum[513:] = 0
     tone = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:400]
+    if rng.random() < 0.12:  # a telephone's or a laptop's microphone has no bass
+        thin = butter(rng.choice([2, 4]), rng.uniform(100, 320), "highpass", fs=RATE, output="sos")
+        tone = sosfilt(thin, tone)
     if not microphone:
         return tone
     time = np.arange(round(0.45 * RATE)) / RATE
@@ -35,6 +38,18 @@ def response(rng: np.random.Generator, *, microphone: bool) -> Array:
     return fftconvolve(tone, room)
 
 
+def _hum(rng: np.random.Generator, length: int) -> Array:
+    """The mains, from a transformer's few low harmonics to a single coil's buzz."""
+    number, slope = np.arange(1, 100), rng.uniform(0, 1.6)
+    gains = number**-slope * np.exp(rng.normal(0, rng.uniform(0, 0.8), len(number)))
+    gains *= np.where(number % 2 == rng.integers(2), 1, rng.choice([1, 0.3, 0.05]))
+    gains /= 1 + (number / np.exp(rng.uniform(1.5, 4.5))) ** 4
+    phases = np.exp(2j * np.pi * rng.random(len(number)) * rng.choice([0.1, 1, 1]))
+    period = np.fft.irfft(np.append(0, gains * phases), 4096)
+    cycles = rng.choice([50, 60]) * rng.normal(1, 0.001) / RATE * np.arange(length)
+    return np.interp(cycles % 1 * 4096, np.arange(4096), period / period.std())
+
+
 def with_noise(mix: Array, rough: float, rng: np.random.Generator) -> Array:
     """Hiss, sometimes hum, and rarely overload. `rough` is 0 to 1."""
     level = mix.std() + 1e-3
@@ -46,10 +61,8 @@ def with_noise(mix: Array, rough: float, rng: np.random.Generator) -> Array:
         * 10 ** rng.uniform(-4 + rough, -2.6 + 1.3 * rough)
         * (rng.random() < 0.9)
     )
-    if rng.random() < 0.2:
-        phase = 2 * np.pi * rng.choice([50, 60]) / RATE * np.arange(len(mix))
-        hum = sum(rng.normal() / k * np.sin(k * phase) for k in range(1, 8))
-        mix += hum * level * 10 ** rng.uniform(-3, -1.4)
+    if rng.random() < 0.3:
+        mix += _hum(rng, len(mix)) * level * 10 ** rng.uniform(-3, -1.4)
     if rng.random() < 0.08 * rough:
         knee = level * rng.uniform(2, 5)
         mix = knee * np.tanh(mix / knee)

@@ -28,6 +28,7 @@ GUITAR_PROGRAMS, BASS_PROGRAMS = (24, 25, 26, 27, 28), (32, 33, 34)
 # Winds and strings come from one small font, which leaves the others fit for testing.
 ENSEMBLE_PROGRAMS = (0, 40, 41, 42, 56, 57, 60, 65, 66, 68, 70, 71, 73)
 MATERIALS: dict[str, Material] = {"strat": "electric", "nylon": "nylon"}
+HELD_OUT_GUITAR = "black"  # its notes are kept for measuring
 _SLOT_S = 2.5
 
 
@@ -39,7 +40,9 @@ class Sample(NamedTuple):
 
 class SampleSet(NamedTuple):
     name: str
-    kind: str  # "real" guitar, "font" guitar, "bass" or "ensemble"
+    kind: (
+        str  # a "real" guitar, one whose strings are unknown ("plucks", "font"), "bass", "ensemble"
+    )
     samples: list[Sample]
     source: Source | None = None  # what `train instruments` makes of it
 
@@ -50,7 +53,7 @@ def _prepare(audio: Array, rate: int, *, trim: bool = True) -> Array:
         soxr.resample(audio[start : start + 3 * rate], rate, RATE), RATE, STORED_RATE
     )
     audio[:48] *= np.linspace(0, 1, 48)
-    audio[-4800:] *= np.linspace(1, 0, 4800)
+    audio[-2400:] *= np.linspace(1, 0, 2400)
     return audio / (1.4 * audio[: STORED_RATE // 4].std() + 1e-9)
 
 
@@ -63,6 +66,15 @@ def recorded_sets(data: Path) -> list[SampleSet]:
             midi = Instrument().tuning[string - 1] + fret
             samples.append(Sample(string - 1, midi, _prepare(*read_mono(path))))
         sets.append(SampleSet(folder.name, "real", samples))
+    for folder in sorted((data / "plucks").iterdir()):
+        samples = [
+            Sample(-1, int(re.findall(r"\d+", path.stem)[0]), _prepare(*read_mono(path)))
+            for path in audio_files(folder)
+        ]
+        kind = "unheard" if folder.name.startswith(HELD_OUT_GUITAR) else "plucks"
+        sets.append(
+            SampleSet(folder.name, "hammered" if "hammered" in folder.name else kind, samples)
+        )
     for folder in sorted((data / "instruments").iterdir()):
         samples = []
         for path in audio_files(folder):
@@ -123,11 +135,17 @@ def _replay(audio: Array, speeds: Array, step: int, out: Array) -> None:
 class Sampler:
     """Plays like `SyntheticGuitar`, from recorded notes: the nearest one on the same string."""
 
-    def __init__(self, instrument: Instrument, notes: SampleSet, seed: int) -> None:
+    def __init__(
+        self, instrument: Instrument, notes: SampleSet, seed: int, hammered: SampleSet | None = None
+    ) -> None:
         self.instrument, self._set, self._rng = instrument, notes, np.random.default_rng(seed)
+        self._hammered = hammered
+        self._reshaped = self._rng.choice([0.3, 1])  # how far the recorded pluck is altered
 
     def sound(self, pluck: Pluck) -> Array:
         rng, samples = self._rng, self._set.samples
+        if pluck.legato and self._hammered and rng.random() < 0.5:
+            pluck, samples = pluck._replace(legato=False), self._hammered.samples
         midi = self.instrument.tuning[pluck.string] + pluck.fret
         if samples[0].string < 0:
             distance = [abs(s.midi - midi) + rng.uniform(0, 3) for s in samples]
@@ -143,5 +161,5 @@ class Sampler:
         # Another plucking point, and another brightness.
         delay = max(1, round(RATE / (440 * 2 ** ((midi - 69) / 12)) * rng.uniform(0.05, 0.45)))
         level = audio[:3200].std()
-        audio[delay:] -= rng.uniform(-0.3, 0.7) * audio[:-delay]
+        audio[delay:] -= self._reshaped * rng.uniform(-0.3, 0.7) * audio[:-delay]
         return audio * (0.7 / (audio[:3200].std() + 1e-9) if level else 0)

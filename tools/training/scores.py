@@ -20,11 +20,12 @@ _SHAPES = (
 
 
 def read_scores(data: Path, *, held_out: bool) -> list[Score]:
-    """The scores of the held-out players, or those of the others."""
+    """The scores of the held-out players, or of the others; never those of guitarset/more."""
+    unheard = {path.stem.rsplit("_", 1)[0] for path in data.glob("guitarset/more/*.flac")}
     return [
         [n._replace(midi=n.midi - round(n.midi)) for n in read_notes(path) if n.fret is not None]
         for path in sorted((data / "guitarset/scores").glob("*.csv"))
-        if (path.name[:2] in HELD_OUT_PLAYERS) == held_out
+        if (path.name[:2] in HELD_OUT_PLAYERS) == held_out and path.stem not in unheard
     ]
 
 

@@ -8,8 +8,6 @@ from streamsep.engine.tracking.string_net import FEATURES, HIDDEN
 from tools.training.fitting import fit
 from tools.training.listening import Judgement
 
-_LANES = [*range(7), 15]  # the strings that training has, and "a false note"
-
 
 class StringModel(nn.Module):
     def __init__(self) -> None:
@@ -17,19 +15,18 @@ class StringModel(nn.Module):
         self.first = nn.Linear(FEATURES, HIDDEN)
         self.second = nn.Linear(HIDDEN, HIDDEN)
         self.last = nn.Linear(HIDDEN, 1)
+        nn.init.zeros_(self.last.weight)  # untrained, it leaves every note to the fingering
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.last(self.second(self.first(features).relu()).relu())[..., 0]
+        return self.last(self.second(self.first(features.float()).relu()).relu())[..., 0]
 
 
 def train_string(judgements: list[Judgement], steps: int) -> StringModel:
     model = StringModel()
     judgements = [j for j in judgements if j.possible[j.truth]]
-    features = torch.from_numpy(np.array([j.features[:, _LANES].T for j in judgements]))
-    barred = torch.from_numpy(
-        np.array([-50.0 * ~j.possible[_LANES] for j in judgements], np.float32)
-    )
-    truth = torch.tensor([_LANES.index(j.truth) for j in judgements])
+    features = torch.from_numpy(np.array([j.features for j in judgements]))
+    barred = torch.from_numpy(-50 * np.float32([~j.possible for j in judgements]))
+    truth = torch.tensor([j.truth for j in judgements])
 
     def loss() -> Tensor:
         rows = torch.randint(len(truth), (512,))
@@ -39,5 +36,5 @@ def train_string(judgements: list[Judgement], steps: int) -> StringModel:
         right = (model(features[::7]) + barred[::7]).argmax(dim=1) == truth[::7]
         return f"right by sound alone {right.float().mean():.3f}"
 
-    fit(model, loss, steps=steps, rate=1e-2, decay=0.03, report=report)
+    fit(model, loss, steps=steps, rate=5e-3, decay=0.03, report=report)
     return model

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamsep.dsp.fft import Fft, build_fft, complex_buffer, fft
+from streamsep.engine.hearing.residual import Residual, build_residual, find_residual
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, padded, reverse, root, splat, store, total
 from streamsep.kernels.state import State
@@ -17,8 +18,9 @@ HZ_PER_BIN = RATE / SIZE
 
 # Rising and falling lengths in samples. A short fall lets a new note be seen early, and a long
 # rise still tells neighbouring partials apart.
-WINDOWS = ((1536, 512), (896, 128), (320, 64))
-LONG, MID, SHORT, NOVELTY = range(4)  # the rows of `magnitudes`
+WINDOWS = ((1536, 512), (896, 128), (320, 64), (368, 16))
+# The rows of `magnitudes`. The fourth window looks at the residual, not at the input.
+LONG, MID, SHORT, FRESH, NOVELTY, CHANNELS = range(6)
 
 _PHASES = 256  # of the resampling filter
 _REACH_S = 0.0005  # half its length, and so the delay of the analysis
@@ -30,6 +32,12 @@ _QUICK_RELEASE = 0.9  # a frame
 _LASTING_FRAMES = 16
 _QUIETEST = 1e-12
 _KEPT_FRAMES = 8
+_CYCLE_FRAMES = 3  # bridges a cycle of the mains, so that hum has a steady envelope
+_STEADY_FRAMES = 32  # over which the envelope is compared with itself...
+STEADY = 1.25  # ...and hum or hiss stays within this ratio
+# A stream whose first samples have this share of its first hop's peak opens in the middle of a
+# sound, as does one that grows by this ratio after two hops. Any other opens with a pluck.
+_FIRST_SAMPLES, _UNDER_WAY, _FADING_IN = 14, 0.25, 1.6
 
 
 class Analyser(State):
@@ -44,11 +52,16 @@ class Analyser(State):
     levels: Floats  # of the last frames
     lasting: float  # the recent peak of what outlasted them
     level: float  # the present level, relative to it
+    under_way: int
+    envelopes: Floats  # of the last frames
+    rise: float  # the newest over the least of them
+    swing: float  # and the greatest
+    residual: Residual
     plan: Fft
     windows: Floats2
     work: Floats2
     spectra: Floats3  # (frames kept * windows, 2, BINS): complex and unscaled
-    magnitudes: Floats2  # (4, BINS); a sinusoid's peak is its amplitude over the reference
+    magnitudes: Floats2  # (CHANNELS, BINS); a sinusoid's peak is its amplitude over the reference
 
 
 def window(which: int) -> Array:
@@ -74,11 +87,13 @@ def build_analyser(sample_rate: int) -> Analyser:
         samples=np.zeros(SIZE),
         reference=_QUIETEST,
         levels=np.zeros(_LASTING_FRAMES),
+        envelopes=np.full(_STEADY_FRAMES, _QUIETEST),
+        residual=build_residual(SIZE),
         plan=build_fft(SIZE),
-        windows=[window(which) for which in (LONG, MID, SHORT)] + [np.zeros(SIZE)],
+        windows=[window(which) for which in range(len(WINDOWS))],
         work=complex_buffer(SIZE),
         spectra=np.zeros((_KEPT_FRAMES * 4, 2, BINS)),
-        magnitudes=np.zeros((4, BINS + LANES)),
+        magnitudes=np.zeros((CHANNELS, BINS + LANES)),
     )
 
 
@@ -124,13 +139,15 @@ def kept_spectrum(analyser: Analyser, which: int, frames_ago: int) -> int:
 
 
 @kernel
-def _transform_pair(analyser: Analyser, first: int) -> None:
+def _transform_pair(analyser: Analyser, first: int, second_samples: Floats) -> None:
     """Two windows in one FFT."""
     work, samples = analyser.work, analyser.samples
     real, imaginary = work[0], work[1]
     for i in range(0, SIZE, LANES):
         store(real, i, load(samples, i) * load(analyser.windows, first * SIZE + i))
-        store(imaginary, i, load(samples, i) * load(analyser.windows, (first + 1) * SIZE + i))
+        store(
+            imaginary, i, load(second_samples, i) * load(analyser.windows, (first + 1) * SIZE + i)
+        )
     fft(analyser.plan, work)
     real[SIZE], imaginary[SIZE] = real[0], imaginary[0]
     one = analyser.spectra[kept_spectrum(analyser, first, 0)]
@@ -169,6 +186,34 @@ def _find_magnitudes(analyser: Analyser) -> None:
 
 
 @kernel
+def _peak(analyser: Analyser, count: int) -> float:
+    """Of the first samples of the last hop."""
+    peak = 0.0
+    for i in range(SIZE - HOP, SIZE - HOP + count):
+        peak = max(peak, abs(analyser.samples[i]))
+    return peak
+
+
+@kernel
+def _follow_envelope(analyser: Analyser) -> None:
+    """Playing rises and falls, and the floor beneath it does neither."""
+    envelopes, now = analyser.envelopes, _QUIETEST
+    for back in range(_CYCLE_FRAMES):
+        now = max(now, analyser.levels[(analyser.frame - back) % _LASTING_FRAMES])
+    least = most = now
+    if analyser.frame == 1:
+        analyser.under_way = _peak(analyser, _FIRST_SAMPLES) > _UNDER_WAY * _peak(analyser, HOP)
+    elif analyser.frame == _CYCLE_FRAMES + 1:
+        analyser.under_way |= now > _FADING_IN * analyser.levels[2]
+    opening = analyser.under_way and analyser.frame <= _CYCLE_FRAMES + 1
+    for i in range(_STEADY_FRAMES):
+        if opening or i == analyser.frame % _STEADY_FRAMES:
+            envelopes[i] = now
+        least, most = min(least, envelopes[i]), max(most, envelopes[i])
+    analyser.rise, analyser.swing = now / least, most / least
+
+
+@kernel
 def analyse(analyser: Analyser) -> None:
     """Finish a frame. Call it when `samples_until_frame` is 0."""
     _resample_hop(analyser)
@@ -185,6 +230,8 @@ def analyse(analyser: Analyser) -> None:
         falling *= _QUICK_RELEASE
     analyser.reference = max(level, falling, _QUIETEST)
     analyser.level = level / analyser.reference
-    _transform_pair(analyser, LONG)
-    _transform_pair(analyser, SHORT)
+    _follow_envelope(analyser)
+    find_residual(analyser.residual, analyser.plan, analyser.samples, analyser.magnitudes[LONG])
+    _transform_pair(analyser, LONG, analyser.samples)
+    _transform_pair(analyser, SHORT, analyser.residual.signal[0])
     _find_magnitudes(analyser)

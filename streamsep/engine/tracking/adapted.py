@@ -6,8 +6,9 @@ import numpy as np
 
 from streamsep.bank.model import Bank, Note
 from streamsep.engine.hearing.bases import bank_tuning_cents
-from streamsep.engine.tracking.adaptation import COLOUR_HZ, OPEN, Adaptation
+from streamsep.engine.tracking.adaptation import COLOUR_HZ, Adaptation
 from streamsep.engine.tracking.note_table import PARTIALS
+from streamsep.engine.tracking.string_sets import OPEN
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS
 from streamsep.kernels.types import Array
 
@@ -37,9 +38,9 @@ def apply_adaptation(bank: Bank, adaptation: Adaptation | None, tuning_cents: fl
                 adaptation.timbre[index],
                 adaptation.colour,
             )
-            measured = adaptation.found[index].sum() > _ENOUGH_NOTES
+            measured = adaptation.sets.notes[index] > _ENOUGH_NOTES
         if adaptation and measured and source.notes[0].stiffness:
-            belief = adaptation.belief[index]
+            belief = adaptation.sets.belief[index]
             step = np.average(np.arange(len(belief)), weights=belief**4) - OPEN
             stiffer = LEAST_STIFFNESS * 2 ** (step / 12) / source.notes[0].stiffness
         notes = [_adapt_note(note, cents, stiffer, timbre, colour) for note in source.notes]

@@ -28,8 +28,9 @@ NONE = LANES - 1  # where evidence that a note is false is kept
 _DISTINCT_NOTES = 10  # guesses that agree on this many of the last notes are merged
 _HOPELESS = 25.0  # nats behind the best, at which a guess is dropped
 _PRUNED = 0.004  # the chance that the true source was dropped before its note had been heard
-_LEGATO_REACH = 6  # semitones; no hammer-on or pull-off is this wide
+_LEGATO_REACH = 13  # semitones; not even a tapped leap is this wide
 _OVERLAP_S, _LONGEST_OVERLAP_S = 0.03, 0.15  # ends are this inexact, and a clash costs no more
+_BLURRED_S = 0.08  # and with no pluck between two notes, they are heard together this much longer
 _PART_MEMORY_S, _QUICKEST_S = 3.0, 0.1  # a part's last note counts this long, and lasts as long
 
 
@@ -71,7 +72,7 @@ def build_beam(table: NoteTable, width: int) -> Beam:
             least=-14.0,
             false_note=-1.0 if table.fretted else -2.5,
             doubt=0.4,
-            legato=2.0,
+            legato=3.5,
             clash_per_s=80.0 if table.fretted else 40.0,
             leap=0.16,
             crossing=4.0,
@@ -207,7 +208,7 @@ def extend(
         for source in range(LANES):
             row[source] += evidence[source]
         for i in range(MEMORY if end_s < np.inf else 0):
-            overlap_s = min(end_s, history.end_s[i]) - onset_s - _OVERLAP_S
+            overlap_s = min(end_s, history.end_s[i]) - onset_s - _OVERLAP_S - _BLURRED_S * legato
             if overlap_s > 0 and beam.sources[guess, i] != NOWHERE:
                 row[beam.sources[guess, i]] -= beam.habits.clash_per_s * min(
                     overlap_s, _LONGEST_OVERLAP_S

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from streamsep.engine.hearing.analysis import BINS, HOP_S, HZ_PER_BIN, MID, SIZE, Analyser, window
+from streamsep.engine.hearing.analysis import (
+    BINS,
+    CHANNELS,
+    HOP_S,
+    HZ_PER_BIN,
+    MID,
+    SIZE,
+    Analyser,
+    window,
+)
 from streamsep.engine.tracking.adaptation import Adaptation, colour_at
 from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
 from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING, Voices
@@ -30,7 +39,7 @@ class Levels(State):
     timbre_to: int
     line: Floats2  # (_PHASES, LANES): a sinusoid's shape in the middle window
     place: Floats2  # (SLOTS, PARTIALS): each partial, in bins
-    measured: Floats3  # (SLOTS, 4, PARTIALS): the analyser's magnitudes there
+    measured: Floats3  # (SLOTS, CHANNELS, PARTIALS): the analyser's magnitudes there
     atom: Floats2  # (SLOTS, PARTIALS)
     gain: Floats
     weight: Floats  # of each voice in the next `render`
@@ -44,11 +53,11 @@ def build_levels(*, plucked: bool) -> Levels:
     offsets = (np.arange(LANES) - LANES // 2 + 1) * _PHASES - np.arange(_PHASES)[:, None]
     lines = np.zeros((SLOTS, PARTIALS))
     return Levels(
-        timbre_from=2 if plucked else 8,
+        timbre_from=1 if plucked else 8,
         timbre_to=16 if plucked else 40,
         line=shape[offsets],
         place=lines,
-        measured=np.zeros((SLOTS, 4, PARTIALS)),
+        measured=np.zeros((SLOTS, CHANNELS, PARTIALS)),
         atom=lines,
         gain=np.zeros(SLOTS),
         weight=np.zeros(SLOTS),
@@ -86,7 +95,7 @@ def _measure(levels: Levels, voices: Voices, slot: int, analyser: Analyser) -> N
         below, audible = int(place), np.float32(place < TOP_BIN)
         levels.place[slot, k] = place
         levels.atom[slot, k] *= audible
-        for channel in range(4):
+        for channel in range(CHANNELS):
             low, high = analyser.magnitudes[channel, below], analyser.magnitudes[channel, below + 1]
             levels.measured[slot, channel, k] = audible * (
                 low + (place - np.float32(below)) * (high - low)

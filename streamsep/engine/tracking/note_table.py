@@ -5,6 +5,7 @@ import numpy as np
 from streamsep.bank.model import Bank, Note
 from streamsep.dsp.pitch import hz_to_midi
 from streamsep.engine.hearing.bases import bank_tuning_cents
+from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Array, Floats, Floats3, Ints, Ints2
@@ -60,3 +61,8 @@ def build_note_table(bank: Bank) -> NoteTable:
         cents=np.clip(cents - bank_tuning_cents(bank), -50, 50),
         log_gains=[_log_gains(note, bank.instrument is not None) for note in notes],
     )
+
+
+@kernel
+def can_play(table: NoteTable, source: int, midi: int) -> bool:
+    return source < len(table.lowest) and table.lowest[source] <= midi <= table.highest[source]

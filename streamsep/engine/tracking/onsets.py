@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.hearing.analysis import HOP_S, STEADY, Analyser
 from streamsep.engine.report import report_end
 from streamsep.engine.tracking import pitch_net
 from streamsep.engine.tracking.beam import expect
+from streamsep.engine.tracking.note_table import can_play
 from streamsep.engine.tracking.pitch_net import LEGATO, YOUNG
-from streamsep.engine.tracking.string_net import can_play
 from streamsep.engine.tracking.tracker import (
     Tracker,
     conclude,
@@ -33,12 +33,17 @@ from streamsep.kernels.types import Floats, Floats2, Ints
 
 HEARD = pitch_net.SOUNDING
 _REARM = 0.9  # a pitch can start again once its summed youth is below this...
-_SHORTEST_FRAMES = 7  # ...and its note is this old
+_SHORTEST_FRAMES = 6  # ...and its note is this old
+# In tremolo picking that sum never falls. There a dip in the youth will do, or too long a youth.
+_DIP, _DIP_FRAMES, _OLDEST_YOUTH = 0.4, 4, 9
 _PATIENCE = 3  # frames for which a note must be missing, or be there with no onset
 _BEND_PATIENCE = 12
 _KEPT_FRAMES = 250  # how long an ended note keeps its place in the filters
 _STARTS_A_FRAME = 3  # the rest of a strum waits a frame, which bounds the time that one takes
-_WIDEST_BEND = 2  # semitones
+LOWEST_BEND, HIGHEST_BEND = 0, 4  # semitones; a note that comes to rest elsewhere has slid...
+_RESTING_BELOW, _RESTING_ABOVE = 3, 7  # ...once it has stayed there for so many frames
+_LONGEST_SLIDE = 14
+SLID = 4.0  # as a chance of legato: a note that has slid there is surely on the same string
 _MOVING_FRAMES = 10  # a bend counts as under way for this long after the last sign of it...
 _LED_CENTS = 25.0  # ...and its partials are kept this near to what the network hears
 _ARRIVED_CENTS = 65.0  # partials this near to the next pitch outweigh a weak onset there
@@ -46,6 +51,10 @@ _BENDING = 0.2  # the chance of a neighbour that is a sign of a bend, and its le
 _STEADY = 0.9  # a note this likely is not bending, so its neighbour may be a note of its own
 _BENDS_AFTER_FRAMES = 4  # until then the attack's noise lifts the neighbours too
 _HINT_FRAMES = 12  # how long a pitch that never started keeps its place
+_PLAYING_FRAMES = 25  # after a note has ended, the guitar still counts as being played
+_FAINT, _FAINT_RISE = 0.005, 20.0  # under -46 dBFS, a first note must stand 26 dB over the floor
+_OPENING_FRAMES = 10  # a stream may open within a pluck, and then there is no floor to rise from
+_SWELL = 0.95  # of the recent peak: a swell is always its own peak
 _YOUTH_MEMORY = 0.7  # a frame
 _STARTING_URGENCY = 1.3  # for a slot: more than a fading note's claim, less than a clear one's
 
@@ -90,11 +99,12 @@ def find_voice(voices: Voices, stage: int, midi: int) -> int:
 def _bent_to(onsets: Onsets, tracker: Tracker, slot: int, midi: int) -> float:
     """The chance of a neighbouring pitch, unless it is another note's or has just been struck."""
     voices, row = tracker.voices, midi - onsets.lowest_midi
-    if not -1 <= midi - voices.midi[slot] <= _WIDEST_BEND + 1 or not 0 <= row < len(onsets.youth):
+    if abs(midi - voices.midi[slot]) > _LONGEST_SLIDE or not 0 <= row < len(onsets.youth):
         return 0.0
     leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (midi - voices.midi[slot])
     struck = onsets.youth[row] + onsets.chances[YOUNG, row] > tracker.rules.unstruck
-    if find_voice(voices, SOUNDING, midi) >= 0 or (struck and abs(leaning) > _ARRIVED_CENTS):
+    struck &= abs(leaning) > _ARRIVED_CENTS or onsets.chances[YOUNG, row] > tracker.rules.onset
+    if struck or find_voice(voices, SOUNDING, midi) >= 0:
         return 0.0
     return onsets.chances[HEARD, row]
 
@@ -112,7 +122,6 @@ def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
         apart = heard + tracker.tuning_cents - voices.cents[slot]
         voices.cents[slot] += 0.5 * (apart - min(max(apart, -_LED_CENTS), _LED_CENTS))
     if other > _BENDING:
-        onsets.struck[now + step - onsets.lowest_midi] = 1
         onsets.unexplained[now + step - onsets.lowest_midi] *= here > _STEADY
         voices.heard_as[slot] += step * (other > here + _BENDING)
     voices.presence[slot] = min(1.0, here + other)
@@ -199,6 +208,29 @@ def _shadow(tracker: Tracker, old: int) -> None:
 
 
 @kernel
+def _end_slides(onsets: Onsets, tracker: Tracker) -> None:
+    """Where a slide arrives, a new note goes on from the old one."""
+    voices = tracker.voices
+    for old in range(SLOTS):
+        midi = voices.heard_as[old]
+        bent = LOWEST_BEND <= midi - voices.midi[old] <= HIGHEST_BEND
+        wait = _RESTING_BELOW if midi < voices.midi[old] else _RESTING_ABOVE
+        resting = voices.moving[old] <= _MOVING_FRAMES - wait and not voices.idle[old]
+        if voices.stage[old] != SOUNDING or bent or not resting:
+            continue
+        end_note(tracker, old)
+        slot = (
+            _prepare(onsets, tracker, midi, _STARTING_URGENCY)
+            if _is_playable(tracker, midi)
+            else -1
+        )
+        if slot >= 0:
+            voices.told[slot], voices.legato[slot] = -1, SLID
+            start_note(tracker, slot, -1)
+            voices.age[slot], voices.legato[slot] = wait, 1
+
+
+@kernel
 def _is_playable(tracker: Tracker, midi: int) -> bool:
     playable = False
     for source in range(len(tracker.holder)):
@@ -207,9 +239,30 @@ def _is_playable(tracker: Tracker, midi: int) -> bool:
 
 
 @kernel
-def find_notes(onsets: Onsets, tracker: Tracker) -> None:
+def _may_start(tracker: Tracker, analyser: Analyser) -> tuple[bool, bool]:
+    """Whether a note may start with an onset, and with none.
+
+    While nothing is played, a steady floor is heard at full level, and so is a string that a hand
+    has stirred. Then a note must rise from the floor, and one with no onset must be a swell.
+    """
+    voices, playing = tracker.voices, not tracker.table.fretted
+    for slot in range(SLOTS):
+        lately = voices.stage[slot] == WAITING and voices.idle[slot] < _PLAYING_FRAMES
+        playing |= voices.stage[slot] == SOUNDING or (lately and voices.source[slot] >= 0)
+    rising = analyser.rise > (
+        _FAINT_RISE if analyser.level * analyser.reference < _FAINT else STEADY
+    )
+    return playing or rising or analyser.frame < _OPENING_FRAMES, playing or (
+        rising and analyser.level > _SWELL
+    )
+
+
+@kernel
+def find_notes(onsets: Onsets, tracker: Tracker, analyser: Analyser) -> None:
     voices, rules, started = tracker.voices, tracker.rules, 0
+    plucks, swells = _may_start(tracker, analyser)
     _end_faded(tracker)
+    _end_slides(onsets, tracker)
     for row in range(onsets.chances.shape[1]):
         midi, heard, young = (
             onsets.lowest_midi + row,
@@ -223,9 +276,11 @@ def find_notes(onsets: Onsets, tracker: Tracker) -> None:
             continue
         old = find_voice(voices, SOUNDING, midi)
         onsets.unexplained[row] = (
-            onsets.unexplained[row] + 1 if old < 0 and heard > rules.late_onset else 0
+            onsets.unexplained[row] + 1 if old < 0 and heard > rules.late_onset and swells else 0
         )
-        struck = young > rules.onset and not onsets.struck[row]
+        if old >= 0 and tracker.table.fretted and voices.age[old] >= _DIP_FRAMES:
+            onsets.struck[row] &= young > _DIP and voices.age[old] < _OLDEST_YOUTH
+        struck = young > rules.onset and not onsets.struck[row] and plucks
         struck &= old < 0 or onsets.youth[row] > rules.repeat
         if old >= 0 and voices.age[old] < _SHORTEST_FRAMES:
             onsets.struck[row] |= struck

@@ -7,7 +7,16 @@ and below, so one set of weights serves every pitch, tuning and instrument.
 import numpy as np
 
 from streamsep.dsp.pitch import midi_to_hz
-from streamsep.engine.hearing.analysis import BINS, HZ_PER_BIN, LONG, MID, NOVELTY, SHORT
+from streamsep.engine.hearing.analysis import (
+    BINS,
+    CHANNELS,
+    FRESH,
+    HZ_PER_BIN,
+    LONG,
+    MID,
+    NOVELTY,
+    SHORT,
+)
 from streamsep.engine.hearing.front_end import FrontEnd
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import log
@@ -19,14 +28,17 @@ STEPS = 3  # to a semitone
 LOWEST_MIDI = 23
 CELLS = 288  # up to 7.7 kHz
 PITCHES = 128
-EARLIER = 4  # a fifth channel: the middle window, this many frames ago
+EARLIER, _EARLIER_FRAMES = CHANNELS, 4  # one more channel: the middle window, this long ago
 # Where each part of a frame starts.
-ACTIVATION, PITCH, GLOBAL = 5 * CELLS, 5 * CELLS + PITCHES, 5 * CELLS + 2 * PITCHES
-LEVEL, NOISE, ZERO, FRAME_SIZE = GLOBAL + 4, GLOBAL + 5, GLOBAL + 6, GLOBAL + LANES
+ACTIVATION = (CHANNELS + 1) * CELLS
+PITCH, GLOBAL = ACTIVATION + PITCHES, ACTIVATION + 2 * PITCHES
+LEVEL, NOISE, RISE, SWING, ZERO = range(GLOBAL + CHANNELS, GLOBAL + CHANNELS + 5)
+FRAME_SIZE = GLOBAL + LANES
 CEILING = 2.0  # features lie between 0 and this
 
 _WIDE_HARMONICS = (1 / 3, 1 / 2, 1, 2, 3, 4, 5, 6, 7, 8)  # seen with the cell on either side
 _NARROW_HARMONICS = (2 / 3, 1.5, 2.5, 9, 10, 12)
+_GAPS = (2.5, 3.5, 4.5, 5.5, 6.5)  # a pick's noise fills these, and a note leaves them empty
 
 
 class PitchFeatures(State):
@@ -45,7 +57,7 @@ def build_pitch_features() -> PitchFeatures:
         edges=edges_hz / HZ_PER_BIN,
         emphasis=150 * (1 + edges_hz / 700),
         linear=linear,
-        earlier=np.zeros((EARLIER, CELLS)),
+        earlier=np.zeros((_EARLIER_FRAMES, CELLS)),
         frame=np.zeros(FRAME_SIZE),
     )
 
@@ -59,7 +71,12 @@ def feature_table(midi: Array) -> Array:
 
     rows = [cell(c, h, b) for c in (LONG, MID) for h in _WIDE_HARMONICS for b in (-1, 0, 1)]
     rows += [cell(c, h) for c in (LONG, MID) for h in _NARROW_HARMONICS]
-    rows += [cell(c, h) for c in (SHORT, NOVELTY, EARLIER) for h in (*_WIDE_HARMONICS[1:], 1.5, 10)]
+    rows += [
+        cell(c, h)
+        for c in (SHORT, FRESH, NOVELTY, EARLIER)
+        for h in (*_WIDE_HARMONICS[1:], 1.5, 10)
+    ]
+    rows += [cell(FRESH, h) for h in _GAPS]
     rows += [
         ACTIVATION + np.clip(midi + step, 0, PITCHES - 1)
         for step in (0, -1, 1, -12, 12, -19, 19, -24)
@@ -79,7 +96,7 @@ def _sample_cells(features: PitchFeatures, front_end: FrontEnd) -> None:
         middle = min(np.float32(0.5) * (low + high), np.float32(BINS - 1))
         below = int(middle)
         part = middle - np.float32(below)
-        for channel in range(4):
+        for channel in range(CHANNELS):
             level = magnitudes[channel]
             value = level[below] + part * (level[below + 1] - level[below])
             for i in range(int(low) + 1, min(int(high) + 1, BINS)):
@@ -91,15 +108,17 @@ def _sample_cells(features: PitchFeatures, front_end: FrontEnd) -> None:
 def describe_frame(features: PitchFeatures, front_end: FrontEnd) -> None:
     linear, values = features.linear, front_end.activations.values
     _sample_cells(features, front_end)
-    oldest = features.earlier[front_end.analyser.frame % EARLIER]
+    oldest = features.earlier[front_end.analyser.frame % _EARLIER_FRAMES]
     for cell in range(CELLS):
         linear[EARLIER * CELLS + cell], oldest[cell] = oldest[cell], linear[MID * CELLS + cell]
-    for channel in range(4):
+    for channel in range(CHANNELS):
         mean = np.float32(0)
         for cell in range(CELLS // 3, CELLS):
             mean += linear[channel * CELLS + cell]
         linear[GLOBAL + channel] = mean * 3 / CELLS
     linear[LEVEL], linear[NOISE] = 300 * front_end.analyser.level, 0
+    linear[RISE] = min(10 * (front_end.analyser.rise - 1), 1e4)
+    linear[SWING] = min(10 * (front_end.analyser.swing - 1), 1e4)
     for pitch in range(PITCHES):
         linear[ACTIVATION + pitch] = 0
     for row in range(len(values)):

@@ -16,7 +16,7 @@ from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2, Ints2
 
 NEIGHBOURS = (-24, -19, -12, -7, -5, -2, -1, 1, 2, 5, 7, 12, 19, 24)  # semitones
-OWN, SUMMARY, MIXED, MEMORY, HEAD = 48, 8, 56, 48, 32  # layer widths
+OWN, SUMMARY, MIXED, MEMORY, HEAD = 64, 8, 56, 48, 32  # layer widths
 SOUNDING, YOUNG, LEGATO = range(3)  # rows of the output; young is the first 56 ms
 _MARGIN = 32  # silent pitches on either side of the summaries
 

@@ -1,4 +1,4 @@
-"""What a note's sound says of its source: stiffness, tuning, timbre and the NMF's own choice.
+"""What a note's sound says of its source: stiffness, combs, tuning, timbre and the NMF's choice.
 
 A small network weighs these for each string, one string a lane. It is not told the fret, so habits
 of the hand stay with the fingering model.
@@ -6,9 +6,11 @@ of the hand stay with the fingering model.
 
 import numpy as np
 
-from streamsep.engine.tracking.adaptation import Adaptation, belief_start, timbre_residual
+from streamsep.engine.tracking.adaptation import Adaptation, timbre_residual
 from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
+from streamsep.engine.tracking.combs import comb_chance, hear_levels
+from streamsep.engine.tracking.note_table import PARTIALS, NoteTable, can_play
+from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
 from streamsep.engine.tracking.weights import layer
 from streamsep.kernels.jit import kernel
@@ -18,12 +20,14 @@ from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2
 
 SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
-HIDDEN = 32
+HIDDEN = 48
+_COMBED_AT = (1, 2, 4, 7, 11, 16)  # ages at which a note's combs are weighed again, which is dear
 # Rows of the features. The first ones differ from string to string.
 _STIFFNESS, _USUAL_STIFFNESS = 0, 1  # the first of three rows, one a sharpness, and the middle one
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
-_HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(10, 19)
-_YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, FEATURES = range(19, 24)
+_COMBED, _COMBED_BEHIND = range(10, 12)
+_HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(12, 21)
+_YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, _LEGATO, _AGE, _TAUGHT, FEATURES = range(21, 29)
 IMPOSSIBLE = -30.0
 
 
@@ -53,11 +57,6 @@ def build_string_net() -> StringNet:
         more=np.zeros((HIDDEN, LANES)),
         evidence=np.zeros(LANES),
     )
-
-
-@kernel
-def can_play(table: NoteTable, source: int, midi: int) -> bool:
-    return source < len(table.lowest) and table.lowest[source] <= midi <= table.highest[source]
 
 
 @kernel
@@ -92,6 +91,21 @@ def _describe_note(net: StringNet, voices: Voices, slot: int, table: NoteTable) 
     store(features[_TOTAL_YOUTH], 0, splat(voices.total_youth[slot] / 3))
     store(features[_PRESENCE_NOW], 0, splat(voices.presence[slot]))
     store(features[_REPEAT], 0, splat(min(repeats, 1)))
+    store(features[_LEGATO], 0, splat(voices.legato[slot]))
+    store(features[_AGE], 0, splat(2 / (2 + voices.age[slot])))
+
+
+@kernel
+def weigh_combs(voices: Voices, slot: int, table: NoteTable, adaptation: Adaptation) -> None:
+    if not table.fretted or voices.age[slot] not in _COMBED_AT:
+        return
+    hear_levels(adaptation.combs, voices, slot)
+    for source in range(len(table.lowest)):
+        if can_play(table, source, voices.midi[slot]):
+            chance = comb_chance(
+                adaptation.combs, table, source, voices.midi[slot], voices.legato[slot]
+            )
+            voices.combed[slot, source] = np.log(chance + 1e-6)
 
 
 @kernel
@@ -105,7 +119,7 @@ def _describe_source(
     cents: float,
 ) -> None:
     features, midi = net.features, voices.midi[slot]
-    belief, start = adaptation.belief[source], belief_start(table, source, midi)
+    belief, start = adaptation.sets.belief[source], belief_start(table, source, midi)
     for row in range(len(SHARPNESS)):
         chance = splat(0)
         for i in range(0, STIFFNESSES, LANES):
@@ -137,7 +151,8 @@ def weigh_sources(
     features, evidence, midi = net.features, net.evidence, voices.midi[slot]
     _describe_note(net, voices, slot, table)
     cents = (voices.mean_cents[slot] + 1e-3 * voices.cents[slot]) / (voices.heard[slot] + 1e-3)
-    stiffest, closest = -np.inf, np.inf
+    stiffest, closest, combed = -np.inf, np.inf, -np.inf
+    store(features[_TAUGHT], 0, splat(4 / (4 + total(load(adaptation.sets.notes, 0)))))
     for source in range(NONE):
         if can_play(table, source, midi):
             _describe_source(net, voices, slot, table, adaptation, source, cents - tuning_cents)
@@ -145,9 +160,12 @@ def weigh_sources(
                 max(stiffest, features[_USUAL_STIFFNESS, source]),
                 min(closest, features[_MISFIT, source]),
             )
+            combed = max(combed, voices.combed[slot, source])
     for source in range(NONE):
         if can_play(table, source, midi):
             features[_BEHIND, source] = stiffest - features[_USUAL_STIFFNESS, source]
+            features[_COMBED, source] = voices.combed[slot, source] / 3
+            features[_COMBED_BEHIND, source] = np.log1p(combed - voices.combed[slot, source])
             features[_MISFIT, source] = 3 * (features[_MISFIT, source] - closest)
     apply_dense(net.first, features, net.hidden)
     apply_dense(net.second, net.hidden, net.more)

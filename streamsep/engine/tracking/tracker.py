@@ -8,14 +8,13 @@ from streamsep.engine.hearing.front_end import FrontEnd
 from streamsep.engine.report import Report, build_report, report_end, report_start
 from streamsep.engine.tracking.adaptation import (
     Adaptation,
-    belief_start,
     build_adaptation,
     equalise,
     learn_from,
 )
 from streamsep.engine.tracking.beam import NONE, Beam, build_beam, chances, clash, extend, revise
 from streamsep.engine.tracking.levels import Levels, build_levels, fit_levels
-from streamsep.engine.tracking.note_table import NoteTable, build_note_table
+from streamsep.engine.tracking.note_table import NoteTable, build_note_table, can_play
 from streamsep.engine.tracking.partials import (
     JUDGED_FRAMES,
     PartialFitter,
@@ -27,9 +26,10 @@ from streamsep.engine.tracking.string_net import (
     IMPOSSIBLE,
     StringNet,
     build_string_net,
-    can_play,
+    weigh_combs,
     weigh_sources,
 )
+from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tracking.voices import (
     FREE,
     SLOTS,
@@ -65,6 +65,7 @@ class Rules(State):
     sure: float
     real: float
     earliest_s: float
+    passing_s: float
     latest_s: float
     heard_after_s: float
     missed_after_s: float
@@ -76,6 +77,8 @@ class Rules(State):
     clash_after_frames: int
     stray_share: float
     told_amplitude: float
+    clear_share: float
+    clear_presence: float
 
 
 RULES = {
@@ -87,9 +90,10 @@ RULES = {
     "release": 0.35,  # the chance of sounding under which it ends
     "sure": 0.97,  # a note settles on its source once that is this likely...
     "real": 0.9,  # ...and the note itself this likely to be real...
-    "earliest_s": 0.016,  # ...but no sooner than this after it was found...
+    "earliest_s": 0.008,  # ...but no sooner than this after it was found...
+    "passing_s": 0.024,  # ...or this much later if it was not plucked, since a slide may pass on...
     "latest_s": 0.12,  # ...and by now in any case
-    "heard_after_s": 0.022,  # how late onsets are found, on average; reported times allow for it
+    "heard_after_s": 0.018,  # how late onsets are found, on average; reported times allow for it
     "missed_after_s": 0.024,  # and ends
     "flicker_frames": 4,  # a note that ends within this many was never there
     "false_young": 0.8,  # the chance of being false at which a note is taken back...
@@ -98,6 +102,8 @@ RULES = {
     "onset_frames": 8,  # over which a note's youth is summed
     "clash_after_frames": 3,  # for this long the windows still hold the string's last note
     "stray_share": 0.03,  # of the expected stiffness, kept for strings that seem ruled out
+    "clear_share": 0.8,  # a string is clear for `pick` once a note is this likely to be on it...
+    "clear_presence": 0.85,  # ...and, while any other note starts, this likely to sound
     "told_amplitude": -1.0,  # stands for unknown: a given note is reported before it is heard
 }
 
@@ -150,7 +156,7 @@ def _expect_stiffness(tracker: Tracker, slot: int) -> None:
                 table, source, voices.midi[slot]
             )
             start = belief_start(table, source, voices.midi[slot])
-            chance += splat(share) * load(tracker.adaptation.belief[source], start + i)
+            chance += splat(share) * load(tracker.adaptation.sets.belief[source], start + i)
         store(tracker.log_priors[slot], i, log(chance))
 
 
@@ -337,6 +343,7 @@ def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     voices.mean_presence[slot] += change / (voices.age[slot] + 1)
     if not _in_beam(tracker, slot):
         return
+    weigh_combs(voices, slot, tracker.table, tracker.adaptation)
     weigh_sources(
         tracker.judge, voices, slot, tracker.table, tracker.adaptation, tracker.tuning_cents
     )
@@ -348,6 +355,25 @@ def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
         if older and _in_beam(tracker, other) and not voices.shadowed[other]:
             both = (voices.presence[slot] * voices.presence[other]) ** 2
             clash(tracker.beam, voices.entry[other], voices.entry[slot], HOP_S * both)
+
+
+@kernel
+def _find_clear(tracker: Tracker) -> None:
+    voices, rules, clear, starting = tracker.voices, tracker.rules, tracker.report.clear, False
+    for slot in range(SLOTS):
+        starting |= voices.stage[slot] != FREE and voices.youth[slot] > rules.hint
+    for source in range(len(clear)):
+        clear[source] = 0
+    for slot in range(SLOTS):
+        if voices.stage[slot] != SOUNDING:
+            continue
+        source, least = (
+            _likeliest(tracker, slot),
+            rules.clear_presence if starting else rules.release,
+        )
+        there = voices.presence[slot] > least or voices.told[slot] >= 0
+        sure = voices.shares[slot, source] * (1 - voices.shares[slot, NONE]) > rules.clear_share
+        clear[source] |= there and sure
 
 
 @kernel
@@ -370,10 +396,12 @@ def follow_notes(tracker: Tracker, front_end: FrontEnd) -> None:
             chances(tracker.beam, voices.entry[slot], len(tracker.holder), shares)
         _expect_stiffness(tracker, slot)
         source, real = _likeliest(tracker, slot), 1 - shares[NONE] > rules.real
-        if age_s >= rules.earliest_s and real and shares[source] > rules.sure:
+        waited = age_s >= rules.earliest_s + rules.passing_s * (voices.legato[slot] > 0.5)
+        if waited and real and shares[source] > rules.sure:
             _settle(tracker, slot, source)
         elif age_s >= rules.latest_s:
             conclude(tracker, slot)
         false = rules.false_young if age_s < rules.latest_s else rules.false_old
         if age_s >= rules.false_after_s and shares[NONE] > false:
             _retract(tracker, slot)
+    _find_clear(tracker)

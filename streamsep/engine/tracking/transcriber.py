@@ -21,7 +21,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store
 from streamsep.kernels.state import State
 
-_BELOW = 7  # semitones under the lowest note that are listened to, in case it was tuned down
+BELOW = 7  # semitones under the lowest note that are listened to, in case it was tuned down
 
 
 class Transcriber(State):
@@ -35,7 +35,7 @@ class Transcriber(State):
 def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
     tracker = build_tracker(bank, adapts=adapts)
     lowest, highest = int(tracker.table.lowest.min()), int(tracker.table.highest.max())
-    net = build_pitch_net(pitch_network(bank), lowest - _BELOW, highest + 1)
+    net = build_pitch_net(pitch_network(bank), lowest - BELOW, highest + 1)
     return Transcriber(
         features=build_pitch_features(),
         net=net,
@@ -46,17 +46,22 @@ def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
 
 
 @kernel
-def follow(transcriber: Transcriber, front_end: FrontEnd, given: GivenNotes) -> None:
-    onsets, tracker = transcriber.onsets, transcriber.tracker
+def hear(transcriber: Transcriber, front_end: FrontEnd) -> None:
     describe_frame(transcriber.features, front_end)
     hear_pitches(transcriber.net, transcriber.features.frame)
+
+
+@kernel
+def follow(transcriber: Transcriber, front_end: FrontEnd, given: GivenNotes) -> None:
+    """Call it after `hear`."""
+    onsets, tracker = transcriber.onsets, transcriber.tracker
     for i in range(0, onsets.chances.size, LANES):
         store(onsets.chances, i, load(transcriber.net.chances, i))
     begin_frame(tracker, front_end)
     hear_voices(onsets, tracker)
     told = follow_given(given, onsets, tracker)
     if not told:
-        find_notes(onsets, tracker)
+        find_notes(onsets, tracker, front_end.analyser)
     follow_notes(tracker, front_end)
     if not told and not tracker.table.fretted:
         assign_parts(transcriber.ensemble, tracker)

@@ -52,13 +52,14 @@ class Voices(State):
     mean_presence: Floats
     total_youth: Floats
     activation: Floats2  # (SLOTS, LANES): the NMF's, by source
+    combed: Floats2  # (SLOTS, LANES): how well it suits each source's combs, in nats
     timbre: Floats2  # (SLOTS, PARTIALS): log amplitudes...
     timbre_weight: Floats2  # ...counted where the partial stood alone
     loudest: Floats
 
 
 def build_voices() -> Voices:
-    widths = {"shares": LANES, "activation": LANES, "fit": STIFFNESSES}
+    widths = {"shares": LANES, "activation": LANES, "combed": LANES, "fit": STIFFNESSES}
     widths |= dict.fromkeys(("partials_hz", "timbre", "timbre_weight"), PARTIALS)
     shapes = {
         name: (SLOTS, widths[name]) if name in widths else SLOTS for name in Voices.__annotations__
@@ -70,7 +71,7 @@ def build_voices() -> Voices:
 def forget_sound(voices: Voices, slot: int) -> None:
     voices.heard[slot] = voices.mean_cents[slot] = 0
     voices.loudest[slot] = voices.total_youth[slot] = voices.moving[slot] = 0
-    for sums in (voices.fit, voices.activation, voices.timbre, voices.timbre_weight):
+    for sums in (voices.fit, voices.activation, voices.combed, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
             sums[slot, i] = 0
 

@@ -44,6 +44,7 @@ _TUNINGS_A_FRAME = 6  # bounds the time that a frame takes
 _OVERLAP_S = 0.08  # two notes that share more than this are not on one string
 # Evidence, in nats.
 _LEAST = -10.0  # what the strangest position costs at most
+_BARRED = -0.3  # for the power chord of a dropped tuning, a shape that the model has not seen
 _CLASH = 5.0  # for two notes at once on a string
 _FALSE = -4.0  # for a false note's having this pitch, of all
 _HOPELESS = -15.0  # a guess this far behind is not continued
@@ -148,6 +149,7 @@ def _continue(scout: Scout, tuning: int, guess: int) -> None:
     if score < _HOPELESS:
         return
     row[-1], busy, capo = score + _FALSE + scout.doubt, 0, scout.capos[tuning]
+    barred = 0  # strings on which the note would make a power chord under one finger
     rings = scout.frames[scout.midi] >= _HEARD_FRAMES
     for at in range(MEMORY):
         other = int(np.int64(strings[at]))
@@ -156,10 +158,16 @@ def _continue(scout: Scout, tuning: int, guess: int) -> None:
             history.midi[at] = scout.fingering.open_midi[other] + held
             if history.end_s[at] > scout.began[scout.midi] * HOP_S + _OVERLAP_S:
                 busy |= 1 << other
+                for beside in range(max(other - 1, 0), min(other + 2, len(open_midi))):
+                    apart = open_midi[beside] - open_midi[other]
+                    barred |= (
+                        abs(apart) == 7 and scout.midi - scout.pitches[at] == apart
+                    ) << beside
     for string in range(len(open_midi)):
         fret = scout.midi - open_midi[string] - capo
         if 0 <= fret <= scout.frets - capo:
             habit = position_score(scout.fingering, history, strings, string, fret)
+            habit = max(habit, _BARRED) if barred >> string & 1 else habit
             row[string] = score + min(max(habit, _LEAST), 0.0) - _CLASH * (busy >> string & 1)
             row[string] += _OPEN_STRING * (fret == 0 and rings)
 

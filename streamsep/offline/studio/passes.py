@@ -39,8 +39,20 @@ Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording fro
 
 _STEP_S, _MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
 _REHEARSAL_CHUNKS = 90  # a minute and a half is enough to learn the instrument from
+_LOOK_S, _MOST_LOOKS = (
+    0.15,
+    3,
+)  # each stretch of a note this long is a new look at whether it is real
+_FAINT_DB, _NATS_A_DB = 27.0, 2.0  # a note this far under the playing may be a stirred string
 _UNTRACKED_LOOKAHEAD_MS = 48.0
 _MOST_THREADS = 4  # the tracker, which runs in one, cannot feed more
+
+
+def _faintness(amplitudes: Array) -> Array:
+    """Nats for calling each note false, where it lies far under the playing."""
+    firm = np.quantile(amplitudes, 0.75) if len(amplitudes) else 0.0
+    under_db = 20 * np.log10((firm + 1e-30) / (amplitudes + 1e-30))
+    return np.clip(_NATS_A_DB * (under_db - _FAINT_DB), 0, -IMPOSSIBLE)
 
 
 class Studio:
@@ -75,7 +87,10 @@ class Studio:
         evidence[:, NONE] = IMPOSSIBLE
         if given is None:
             doubt = np.clip([1 - note.confidence for note in heard], 1e-3, None)
-            evidence[:, NONE], legato = np.log(doubt), [note.legato for note in heard]
+            looks = np.clip([note.duration_s / _LOOK_S for note in notes], 1, _MOST_LOOKS)
+            evidence[:, NONE] = looks * np.log(doubt)
+            legato = [max(note.legato, not note.struck) for note in heard]
+            evidence[:, NONE] += _faintness(survey.amplitude) * bool(bank.instrument)
             notes = with_velocities(notes, survey.amplitude)
         sources = place_notes(self._transcriber.tracker.table, notes, evidence, legato)
         notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]

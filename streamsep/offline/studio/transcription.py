@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.tracking.onsets import HIGHEST_BEND, LOWEST_BEND, SLID
 from streamsep.files.notes import PlayedNote
 from streamsep.kernels.types import Array
 
 _SOUNDING = 0.4  # a note lasts while it is this likely to sound...
 _STARTING = 0.1  # ...and an onset is weighed while it is this likely
 _CLEAR_ONSET = 1.0  # frames' worth of chance that make an onset; a certain one has three
+_APART_FRAMES = 5  # two onsets of one pitch are further apart; 16 picks a second are 7.8
 _SHORTEST_S = 0.04
 _GAP_S = 0.05  # a note that flickers, or bends to the next pitch, is joined across this
+_PASSING_S = 0.07  # a slide leaves a pitch sooner than this, unless it has arrived
 _FORGIVEN_S = 0.07
 _EXACT_S = 0.01  # given onsets that agree this well with the heard ones are better than they are
 
@@ -48,7 +51,7 @@ def _onsets(starting: Array) -> list[float]:
         top = int(mass.argmax())
         around = np.arange(max(top - 3, 0), min(top + 4, len(mass)))
         found.append(float(np.average(around, weights=starting[around] ** 2)))
-        mass[max(top - 7, 0) : top + 8] = 0
+        mass[max(top - _APART_FRAMES, 0) : top + _APART_FRAMES + 1] = 0
     return sorted(found)
 
 
@@ -74,10 +77,12 @@ def hear_notes(chances: Iterable[Array], lowest_midi: int, *, bends: bool) -> li
         for step in () if part.struck else (0, -1, 1) if bends else (0,):
             index = latest.get(part.midi + step, -1)
             ended = index >= 0 and abs(part.onset_s - notes[index].end_s) < _GAP_S
-            if ended and -1 <= part.midi - notes[index].midi <= 3:
+            passing = part.end_s - part.onset_s < _PASSING_S
+            if ended and (passing or LOWEST_BEND <= part.midi - notes[index].midi <= HIGHEST_BEND):
                 notes[index] = notes[index]._replace(end_s=part.end_s)
                 latest[part.midi] = latest.pop(part.midi + step)
                 break
+            part = part._replace(legato=SLID) if ended else part
         else:
             latest[part.midi] = len(notes)
             notes.append(part)

@@ -6,7 +6,7 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.retuning import retuned_bank
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.splitter import build_splitter
-from streamsep.engine.tracking.adaptation import belief_start
+from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tuning.pegs import build_pegs, retune
 from streamsep.engine.tuning.scout import believed_tuning, build_scout, scout_frame
 from streamsep.guitar.instrument import Instrument
