@@ -6,7 +6,7 @@ Signals are (2, size) float32 arrays, real parts first. Two real signals can sha
 import numpy as np
 
 from streamsep.kernels.jit import kernel
-from streamsep.kernels.lanes import LANES, load, splat, store, transpose_tile
+from streamsep.kernels.lanes import LANES, load, spread, store, transpose_tile
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2
 
@@ -39,9 +39,9 @@ def _radix4(roots: Floats2, xr: Floats, xi: Floats, yr: Floats, yi: Floats, n: i
     """One pass over `n` rows of `s` columns."""
     quarter = n // 4 * s
     for p in range(n // 4):
-        w1r, w1i = splat(roots[0, p * s]), splat(roots[1, p * s])
-        w2r, w2i = splat(roots[0, 2 * p * s]), splat(roots[1, 2 * p * s])
-        w3r, w3i = splat(roots[0, 3 * p * s]), splat(roots[1, 3 * p * s])
+        w1r, w1i = spread(roots[0], p * s), spread(roots[1], p * s)
+        w2r, w2i = spread(roots[0], 2 * p * s), spread(roots[1], 2 * p * s)
+        w3r, w3i = spread(roots[0], 3 * p * s), spread(roots[1], 3 * p * s)
         for q in range(0, s, LANES):
             i, o = p * s + q, 4 * p * s + q
             ar, br = load(xr, i), load(xr, i + quarter)

@@ -17,7 +17,7 @@ from streamsep.dsp.filter_design import (
 )
 from streamsep.dsp.tap_kernels import REACH, early_pulses, interpolator, pulse
 from streamsep.kernels.jit import kernel
-from streamsep.kernels.lanes import LANES, load, padded, splat, store, total
+from streamsep.kernels.lanes import LANES, load, padded, splat, spread, store, total
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2, Floats3
 
@@ -44,7 +44,7 @@ class FilterBank(State):
     low_pass: Floats  # the pulse's spectrum, with the transforms' scale
     host_plan: Fft
     host_past: Floats2
-    newest: Floats  # zeros, then the last samples before the hop, newest first
+    before: Floats  # the last samples before the hop, then zeros
     past: Floats2
     work: Floats2
     phase: Floats
@@ -80,7 +80,7 @@ def build_filter_bank(
         low_pass=np.fft.fft(centred).real[np.r_[: size // 2, -size // 2 : 0]] / (size * step),
         host_plan=build_fft(size * step),
         host_past=complex_buffer(size * step),
-        newest=np.zeros(2 * early + LANES),
+        before=np.zeros(early + LANES),
         past=complex_buffer(size),
         work=complex_buffer(size),
         phase=np.zeros(LANES),
@@ -108,10 +108,16 @@ def _transform_past(bank: FilterBank) -> None:
     lead = REACH * bank.step
     for i in range(0, host.size, LANES):
         store(host, i, splat(0))
-    for back in range(1, length - bank.heads.shape[2] - 4 * lead):
-        host[0, np.uint64((lead - back) & (length - 1))] = history[np.uint64((now - back) & wrap)]
+    back = length - bank.heads.shape[2] - 4 * lead - 1
+    while back:  # in runs that wrap round neither ring, which are vectorised
+        source, target = (now - back) & wrap, (lead - back) & (length - 1)
+        count = min(back, wrap + 1 - source, length - target)
+        run, into = history[source : source + count], host[0, target : target + count]
+        for i in range(count):
+            into[i] = run[i]
+        back -= count
     for back in range(2 * lead):
-        bank.newest[2 * lead + back] = history[(now - 1 - back) & wrap]
+        bank.before[2 * lead - 1 - back] = history[(now - 1 - back) & wrap]
     fft(bank.host_plan, host)
     for row in range(2):
         for i in range(0, size, LANES):
@@ -130,7 +136,7 @@ def _raise_taps(bank: FilterBank, taps: Floats, early: Floats, head: Floats) -> 
                 value += splat(taps[tap]) * load(pulses[tap], i)
             store(early, i, value)
         for tap in range(max(REACH, i // step - REACH), (i + LANES - 1) // step + REACH + 1):
-            value += splat(taps[tap]) * load(bank.pulse, LANES + i + (REACH - tap) * step)
+            value += spread(taps, tap) * load(bank.pulse, LANES + i + (REACH - tap) * step)
         store(head, i, value)
     for tap in range(REACH):
         taps[tap] = 0
@@ -139,21 +145,22 @@ def _raise_taps(bank: FilterBank, taps: Floats, early: Floats, head: Floats) -> 
 @kernel
 def _raise_tail(bank: FilterBank, low: Floats, early: Floats, tail: Floats) -> None:
     """Interpolate the late taps' response to the past, and add the early taps'."""
-    step, weights, newest = bank.step, bank.interpolator, bank.newest
+    step, weights, before = bank.step, bank.interpolator, bank.before
     for first in range(0, len(tail) // step, LANES):
         for phase in range(step):
             a = b = splat(0)
             for tap in range(0, 2 * REACH, 2):
-                a += splat(weights[phase, tap]) * load(low, first + tap + 1)
-                b += splat(weights[phase, tap + 1]) * load(low, first + tap + 2)
+                a += spread(weights[phase], tap) * load(low, first + tap + 1)
+                b += spread(weights[phase], tap + 1) * load(low, first + tap + 2)
             store(bank.phase, 0, a + b)
             for lane in range(LANES):
-                tail[(first + lane) * step + phase] = bank.phase[lane]
-    for position in range(len(early)):
-        value = splat(0)
-        for tap in range(position // LANES * LANES, len(early), LANES):
-            value += load(early, tap) * load(newest, len(early) - 1 - position + tap)
-        tail[position] += total(value)
+                tail[np.uint64((first + lane) * step + phase)] = bank.phase[lane]
+    for first in range(0, len(early), LANES):
+        a, b = load(tail, first), splat(0)
+        for tap in range(first, len(early), 2):
+            a += spread(early, tap) * load(before, len(early) + first - tap)
+            b += spread(early, tap + 1) * load(before, len(early) + first - tap - 1)
+        store(tail, first, a + b)
 
 
 @kernel
@@ -184,7 +191,8 @@ def filter_samples(bank: FilterBank, samples: Floats, frames: int, sources: Floa
     """Filter no more than the rest of the hop. The outputs add up to the delayed input."""
     history, recent, shares = bank.history, bank.recent, bank.shares
     newer, older, wrap, end = bank.newer, 1 - bank.newer, len(history) - 1, bank.heads.shape[2]
-    new_heads, old_heads, tails = bank.heads[newer], bank.heads[older], bank.tails
+    new_heads, old_heads = bank.heads[newer], bank.heads[older]
+    new_tails, old_tails = bank.tails[newer], bank.tails[older]
     for frame in range(frames):
         position, now = bank.position + frame, bank.written + frame
         history[now & wrap] = samples[frame]
@@ -193,16 +201,23 @@ def filter_samples(bank: FilterBank, samples: Floats, frames: int, sources: Floa
         missing = history[(now - bank.latency) & wrap]
         glide = np.float32(min(position + 1, bank.glide)) / np.float32(bank.glide)
         stay = np.float32(1) - glide
-        for source in range(shares.shape[1]):
-            new, old = splat(0), splat(0)
+        for pair in range(0, shares.shape[1], 2):  # two at a time, so that the sums overlap
+            new = old = next_new = next_old = splat(0)
             for tap in range(0, position + 1, LANES):
-                x = load(recent, newest + tap)
-                new += x * load(new_heads, source * end + tap)
-                old += x * load(old_heads, source * end + tap)
-            value = total(new * splat(glide) + old * splat(stay))
-            value += glide * tails[newer, source, position] + stay * tails[older, source, position]
-            sources[source, frame] = value
-            missing -= value
+                x, at = load(recent, newest + tap), pair * end + tap
+                new, old = new + x * load(new_heads, at), old + x * load(old_heads, at)
+                next_new += x * load(new_heads, at + end)
+                next_old += x * load(old_heads, at + end)
+            first = total(new * splat(glide) + old * splat(stay))
+            second = total(next_new * splat(glide) + next_old * splat(stay))
+            for source in range(pair, min(pair + 2, shares.shape[1])):
+                value = first if source == pair else second
+                value += (
+                    glide * new_tails[np.uint64(source), np.uint64(position)]
+                    + stay * old_tails[np.uint64(source), np.uint64(position)]
+                )
+                sources[source, frame] = value
+                missing -= value
         for source in range(shares.shape[1]):
             share = glide * shares[newer, source] + stay * shares[older, source]
             sources[source, frame] += missing * share

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsep.kernels.jit import kernel
-from streamsep.kernels.lanes import LANES, Lanes, larger, load, root, smaller, splat, store
+from streamsep.kernels.lanes import LANES, Lanes, larger, load, root, smaller, splat, spread, store
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Array, Floats, Floats2
 
@@ -83,10 +83,10 @@ def apply_dense(layer: Dense, inputs: Floats2, outputs: Floats2) -> None:
             e, f = splat(bias[o + 4]), splat(bias[o + 5])
             g, h = splat(bias[o + 6]), splat(bias[o + 7])
             for i in range(w.shape[0]):
-                x = load(inputs, i * width + column)
-                a, b = a + x * splat(w[i, o]), b + x * splat(w[i, o + 1])
-                c, d = c + x * splat(w[i, o + 2]), d + x * splat(w[i, o + 3])
-                e, f = e + x * splat(w[i, o + 4]), f + x * splat(w[i, o + 5])
-                g, h = g + x * splat(w[i, o + 6]), h + x * splat(w[i, o + 7])
+                x, at = load(inputs, i * width + column), i * w.shape[1] + o
+                a, b = a + x * spread(w, at), b + x * spread(w, at + 1)
+                c, d = c + x * spread(w, at + 2), d + x * spread(w, at + 3)
+                e, f = e + x * spread(w, at + 4), f + x * spread(w, at + 5)
+                g, h = g + x * spread(w, at + 6), h + x * spread(w, at + 7)
             for row, value in enumerate((a, b, c, d, e, f, g, h)):
                 store(outputs, (o + row) * width + column, larger(value, least))

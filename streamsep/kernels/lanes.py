@@ -79,6 +79,19 @@ def splat(_context: Any, value: Any) -> Any:
     return _lanes(types.float32), generate
 
 
+@intrinsic
+def spread(_context: Any, array: Any, index: Any) -> Any:
+    """One element in every lane. Unlike `array[index]`, it spends nothing on a negative index."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        value = builder.load(builder.gep(data, [arguments[1]]))
+        one = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
+        return _shuffle(builder, one, one, [0] * LANES)
+
+    return (_lanes(array, types.intp), generate) if _is_flat_float32(array) else None
+
+
 def _reduction(combine: Any) -> Any:
     @intrinsic
     def reduce(_context: Any, value: Any) -> Any:

@@ -9,7 +9,7 @@ other. NMF is the case of one row.
 import numpy as np
 
 from streamsep.kernels.jit import kernel
-from streamsep.kernels.lanes import LANES, load, splat, store, total
+from streamsep.kernels.lanes import LANES, load, splat, spread, store, total
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Array, Floats, Floats2, Ints
 
@@ -64,7 +64,7 @@ def _synthesise(state: Activations) -> None:
     for band in range(0, bands, 4 * LANES):
         a = b = c = d = splat(FLOOR)
         for row in range(rows):
-            h, at = splat(values[row]), row * bands + band
+            h, at = spread(values, row), row * bands + band
             a, b = a + h * load(bases, at), b + h * load(bases, at + LANES)
             c, d = c + h * load(bases, at + 2 * LANES), d + h * load(bases, at + 3 * LANES)
         for part, value in enumerate((a, b, c, d)):

@@ -62,11 +62,12 @@ def find_peaks(analyser: Analyser, which: int, peaks: Peaks) -> None:
     count = 0
     for i in range(3, BINS - 40):
         height = level[i]
-        if height <= level[i - 1] or height < level[i + 1] or height < _QUIETEST:
+        if not (height > level[i - 1]) & (height >= level[i + 1]) & (height >= _QUIETEST):
             continue
         left, right = height, height
         for step in range(1, _VALLEY_BINS + 1):
-            left, right = min(left, level[max(i - step, 0)]), min(right, level[i + step])
+            left = min(left, level[np.uint64(max(i - step, 0))])
+            right = min(right, level[np.uint64(i + step)])
         contrast = height / (0.5 * (left + right) + np.float32(_QUIETEST))
         if contrast < _LEAST_CONTRAST or count == MOST_PEAKS:
             continue

@@ -17,7 +17,7 @@ from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
 from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING, Voices
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import exp, log
-from streamsep.kernels.lanes import LANES, load, splat, store
+from streamsep.kernels.lanes import LANES, load, splat, spread, store
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2, Floats3
 
@@ -108,21 +108,21 @@ def _render(levels: Levels, voices: Voices, result: Floats2) -> None:
     spectrum, line = levels.spectrum, levels.line
     for i in range(0, len(spectrum), LANES):
         store(spectrum, i, splat(QUIET))
-    for k in range(PARTIALS):
-        for slot in range(SLOTS):
-            if voices.stage[slot] != FREE and levels.weight[slot] > _UNHEARD:
-                fine = int(levels.place[slot, k] * np.float32(_PHASES))
-                height = splat(levels.weight[slot] * levels.gain[slot] * levels.atom[slot, k])
-                at = fine // _PHASES + 1
-                store(
-                    spectrum, at, load(spectrum, at) + height * load(line, fine % _PHASES * LANES)
-                )
+    for slot in range(SLOTS):
+        if voices.stage[slot] != FREE and levels.weight[slot] > _UNHEARD:
+            places, atom = levels.place[slot], levels.atom[slot]
+            gain = splat(levels.weight[slot] * levels.gain[slot])
+            for k in range(PARTIALS):
+                if atom[k] == 0:  # it and the rest are above the band
+                    break
+                fine = int(places[k] * np.float32(_PHASES))
+                at, shape = fine // _PHASES + 1, load(line, fine % _PHASES * LANES)
+                store(spectrum, at, load(spectrum, at) + gain * spread(atom, k) * shape)
     for slot in range(SLOTS):
         if voices.stage[slot] != FREE:
+            places, sums = levels.place[slot], result[slot]
             for k in range(PARTIALS):
-                result[slot, k] = spectrum[
-                    int(levels.place[slot, k] + np.float32(0.5)) + LANES // 2
-                ]
+                sums[k] = spectrum[np.uint64(int(places[k] + np.float32(0.5)) + LANES // 2)]
 
 
 @kernel

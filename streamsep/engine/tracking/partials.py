@@ -87,8 +87,9 @@ def _paint(density: Floats, peaks: Peaks, peak: int, blur_hz: float, weight: flo
     reach = (
         min(1731 * _reach_hz(peaks.hz[peak], blur_hz) / peaks.hz[peak], _WIDEST_CENTS) / CELL_CENTS
     )
+    height, sharp = weight * peaks.clarity[peak], 1 / reach
     for cell in range(int(centre - reach) + 1, int(centre + reach) + 1):
-        density[cell] += weight * peaks.clarity[peak] * (1 - ((cell - centre) / reach) ** 2)
+        density[np.uint64(cell)] += height * (1 - ((cell - centre) * sharp) ** 2)
 
 
 @kernel

@@ -100,7 +100,7 @@ def _sample_cells(features: PitchFeatures, front_end: FrontEnd) -> None:
             level = magnitudes[channel]
             value = level[below] + part * (level[below + 1] - level[below])
             for i in range(int(low) + 1, min(int(high) + 1, BINS)):
-                value = max(value, level[i])
+                value = max(value, level[np.uint64(i)])
             linear[channel * CELLS + cell] = value * features.emphasis[cell]
 
 
