@@ -44,7 +44,9 @@ _TUNINGS_A_FRAME = 6  # bounds the time that a frame takes
 _OVERLAP_S = 0.08  # two notes that share more than this are not on one string
 # Evidence, in nats.
 _LEAST = -10.0  # what the strangest position costs at most
-_BARRED = -0.3  # for the power chord of a dropped tuning, a shape that the model has not seen
+# The model has not seen the power chord of a dropped tuning. It counts as usual only once the
+# dropped string has been heard open, or every riff in standard tuning would pass for one.
+_BARRED = -0.3
 _CLASH = 5.0  # for two notes at once on a string
 _FALSE = -4.0  # for a false note's having this pitch, of all
 _HOPELESS = -15.0  # a guess this far behind is not continued
@@ -167,7 +169,8 @@ def _continue(scout: Scout, tuning: int, guess: int) -> None:
         fret = scout.midi - open_midi[string] - capo
         if 0 <= fret <= scout.frets - capo:
             habit = position_score(scout.fingering, history, strings, string, fret)
-            habit = max(habit, _BARRED) if barred >> string & 1 else habit
+            if barred >> string & 1 and scout.played[_lowest(scout, tuning)]:
+                habit = max(habit, _BARRED)
             row[string] = score + min(max(habit, _LEAST), 0.0) - _CLASH * (busy >> string & 1)
             row[string] += _OPEN_STRING * (fret == 0 and rings)
 

@@ -139,3 +139,11 @@ def test_the_switch_does_not_depend_on_the_block_size(play):
     pieces = [processor.process(block) for block in np.array_split(audio, 397)]
     np.testing.assert_array_equal(np.concatenate(pieces), whole)
     np.testing.assert_allclose(whole.sum(axis=1), audio, atol=1e-5)
+
+
+@pytest.mark.parametrize("quality", ["live", "studio"])
+def test_power_chords_in_standard_tuning_are_not_taken_for_a_dropped_one(play, quality):
+    roots = (1, 1, 3, 3, 3, 4, 4, 3) * 4
+    score = [(0.3 + 0.35 * i, 0.3, s, f + 2 * (6 - s)) for i, f in enumerate(roots) for s in (6, 5)]
+    audio = play(score, guitar("standard"), rate=RATE)[0].sum(axis=1)
+    assert not streamsep.split(audio, sample_rate=RATE, quality=quality).remarks
