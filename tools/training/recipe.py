@@ -61,11 +61,11 @@ class Recipe:
         train_pitch(model, examples, checks, self.some(24_000), 3e-3)
         return model
 
-    def ensemble(self) -> torch.nn.Module:
+    def ensemble(self, start: str, seed: int, count: int, rate: float) -> torch.nn.Module:
         model = PitchModel()
-        fitting.load(model, FOLDER / "pitch.npz")
-        examples = list(pitch_data.simulated_examples(self.clips({"ensemble": 1}, 4, 1300)))
-        train_pitch(model, examples[4:], [examples[:4]], self.some(9000), 3e-3)
+        fitting.load(model, FOLDER / f"{start}.npz")
+        examples = list(pitch_data.simulated_examples(self.clips({"ensemble": 1}, seed, count)))
+        train_pitch(model, examples[4:], [examples[:4]], self.some(9000), rate)
         return model
 
     def fingering(self) -> torch.nn.Module:
@@ -86,13 +86,14 @@ class Recipe:
         """The engine cannot run without a string or a lines network, so each starts untrained."""
         return {
             "pitch": self.pitch,
-            "ensemble": self.ensemble,
+            "ensemble-rough": lambda: self.ensemble("pitch", 4, 1300, 3e-3),
             "fingering": self.fingering,
             "lines-untrained": LinesModel,
             "string-untrained": StringModel,
             "string-rough": lambda: self.string(2, 150, ()),
             "lines": self.lines,
             "string": lambda: self.string(3, 800, (-1.2, -0.8, 0, 0.3)),
+            "ensemble": lambda: self.ensemble("ensemble", 6, 1100, 2e-3),
         }
 
     def run(self, until: str | None) -> None:
