@@ -8,6 +8,7 @@ from streamsep.engine.hearing.analysis import (
     HOP_S,
     HZ_PER_BIN,
     MID,
+    SHORT,
     SIZE,
     Analyser,
     window,
@@ -31,6 +32,10 @@ _MOST_GAIN = 4.0  # of the reference level
 _TOLD_WEIGHT, _LEAST_WEIGHT = 0.8, 0.02  # the presence of a given note, and of any voice, at least
 _UNHEARD = 0.01  # a voice with less weight is not rendered
 _YOUNG_FRAMES = 6  # a note this new is young, whatever the network says
+# A note fills the short window once that has only this much more of it than the middle one. While
+# the ratio is higher, the level is still short by this share of the excess.
+_FILLED, _UNFILLED = 2.0, 0.36
+_NEW_ENOUGH = 2.0  # a partial of which young notes have half counts as theirs in full
 _EMPHASIS_BINS = 128  # 1 kHz, above which partials count for more, as in the first NMF
 
 
@@ -141,6 +146,17 @@ def _gather_timbre(levels: Levels, voices: Voices, slot: int) -> None:
 
 
 @kernel
+def _plucked_level(levels: Levels, slot: int) -> float:
+    """A note's level in the short window, which it fills soonest, less what older notes hold."""
+    mid = short = 1e-30
+    for k in range(PARTIALS):
+        own = min(_NEW_ENOUGH * levels.young_model[slot, k] / levels.model[slot, k], 1.0)
+        mid += (own * levels.measured[slot, MID, k]) ** 2
+        short += (own * levels.measured[slot, SHORT, k]) ** 2
+    return np.sqrt(short) * (1 + _UNFILLED * min(max(np.sqrt(short / mid) - _FILLED, 0.0), 1.0))
+
+
+@kernel
 def fit_levels(
     levels: Levels, voices: Voices, analyser: Analyser, table: NoteTable, adaptation: Adaptation
 ) -> None:
@@ -171,3 +187,8 @@ def fit_levels(
                 _gather_timbre(levels, voices, slot)
         levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < _YOUNG_FRAMES)
     _render(levels, voices, levels.young_model)
+    for slot in range(SLOTS):
+        if voices.stage[slot] == SOUNDING and voices.source[slot] < 0:
+            young = table.fretted and voices.age[slot] < _YOUNG_FRAMES
+            level = _plucked_level(levels, slot) if young else levels.gain[slot]
+            voices.plucked[slot] = max(voices.plucked[slot], level * analyser.reference)

@@ -231,8 +231,7 @@ def announce(tracker: Tracker, slot: int, source: int) -> None:
     onset_s = tracker.now_s - voices.age[slot] * HOP_S - late_s
     if _is_free(tracker, slot):  # it may have been another part's until now
         onset_s = max(onset_s, tracker.now_s - tracker.rules.latest_s)
-    amplitude = voices.loudest[slot] * tracker.reference
-    amplitude = amplitude if voices.told[slot] < 0 else tracker.rules.told_amplitude
+    amplitude = voices.plucked[slot] if voices.told[slot] < 0 else tracker.rules.told_amplitude
     report_start(tracker.report, source, midi, fret, amplitude, onset_s)
     tracker.holder[source] = slot
 

@@ -56,6 +56,7 @@ class Voices(State):
     timbre: Floats2  # (SLOTS, PARTIALS): log amplitudes...
     timbre_weight: Floats2  # ...counted where the partial stood alone
     loudest: Floats
+    plucked: Floats  # its level until it settled, of full scale, which gives the velocity
 
 
 def build_voices() -> Voices:
@@ -69,7 +70,7 @@ def build_voices() -> Voices:
 
 @kernel
 def forget_sound(voices: Voices, slot: int) -> None:
-    voices.heard[slot] = voices.mean_cents[slot] = 0
+    voices.heard[slot] = voices.mean_cents[slot] = voices.plucked[slot] = 0
     voices.loudest[slot] = voices.total_youth[slot] = voices.moving[slot] = 0
     for sums in (voices.fit, voices.activation, voices.combed, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
