@@ -107,17 +107,19 @@ def _downbeats(counting: Counting, beats_s: Array, hints: BarHints) -> list[int]
 
 def _measures(strokes: Sequence[Stroke], hints: BarHints, until_s: float) -> list[Measure]:
     """One passage, and its bars that begin before `until_s`."""
+    times_s = stroke_times(strokes)
     if hints.first_downbeat_s is None:
-        span_s = np.ptp(stroke_times(strokes))
 
         def rank(counting: Counting) -> tuple[bool, float]:
             beats = np.ptp(counting.reading.ticks) / TICKS
-            return bool(hints.tempo or 60 * beats <= _FASTEST_FOUND * span_s), counting.score
+            return bool(
+                hints.tempo or 60 * beats <= _FASTEST_FOUND * np.ptp(times_s)
+            ), counting.score
 
         counting = max(countings(strokes, hints), key=rank)
     else:
         counting = _from_downbeat(strokes, hints)
-    reading, per_bar, times_s = counting.reading, counting.per_bar, stroke_times(strokes)
+    reading, per_bar = counting.reading, counting.per_bar
     ticks, feel = reading.ticks, reading.lane.feel
     beat = _beat(feel, hints.metre, per_bar)
     spare = range(-_SPARE_BEATS, ticks[-1] // TICKS + 2 * _SPARE_BEATS)
