@@ -1,6 +1,7 @@
 """Guards on quality. The bounds lie a little under what is measured, on material that the shipped
 networks were trained on, so they catch a broken engine and say nothing of other guitars."""
 
+import numpy as np
 import pytest
 
 from streamsep.files.audio import read_mono
@@ -21,3 +22,14 @@ def test_chords_of_recorded_notes_are_separated(split, recordings, way, least_db
     passage = corpus.opening(recordings / "guitarset/scores", "01_BN2-131-B_comp")
     strings, _ = corpus.render(corpus.recorded_takes(recordings / "guitars/steel"), [passage], 0)
     assert split(strings, way, rate=corpus.RATE).sdr_db(strings) > least_db
+
+
+@pytest.mark.parametrize("guitar", ["ar", "cycfi"])
+@pytest.mark.parametrize("string", range(1, 7))
+def test_an_open_string_is_right_as_the_first_note_on_an_unheard_guitar(
+    split, recordings, guitar, string
+):
+    (path,) = recordings.glob(f"lead/{guitar}/calibration/s{string}_f00*")
+    audio, rate = read_mono(path)
+    energy = (split(np.pad(audio[:rate], rate // 5), rate=rate).sources ** 2).sum(axis=0)
+    assert energy[string - 1] > 0.9 * energy.sum()

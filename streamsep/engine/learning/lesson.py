@@ -6,6 +6,7 @@ from streamsep.bank.train_notes import CALIBRATION_FRETS
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.learning.memory import KEPT_PARTIALS, NOTES_A_STRING, Memory, forget_notes
 from streamsep.engine.tracking.partials import JUDGED_FRAMES
+from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS, SLOTS, SOUNDING, STIFFNESSES, Voices
 from streamsep.kernels.jit import kernel
@@ -71,13 +72,15 @@ def _was_played(voices: Voices, slot: int) -> bool:
 
 
 @kernel
-def _measure(memory: Memory, note: int, voices: Voices, slot: int) -> None:
+def _measure(memory: Memory, note: int, voices: Voices, slot: int, usual: Floats) -> None:
+    """`usual` is the chance of each stiffness at this position on any guitar. It tells against
+    the exact harmonics that a pickup adds to a hard pluck, which fit a string with no stiffness."""
     fit, heard, top = voices.fit[slot], voices.heard[slot] + 1e-9, 0.0
     for step in range(STIFFNESSES):
         top = max(top, fit[step])
     mass, mean, square = 1e-30, 0.0, 0.0
     for step in range(STIFFNESSES):
-        weight = np.exp((fit[step] - top) * _SHARPNESS / heard)
+        weight = usual[step] * np.exp((fit[step] - top) * _SHARPNESS / heard)
         mass, mean, square = mass + weight, mean + weight * step, square + weight * step * step
     spread = np.sqrt(max(square / mass - (mean / mass) ** 2, 0.0))
     memory.note_midi[note], memory.note_cents[note] = (
@@ -102,7 +105,9 @@ def _take(memory: Memory, tracker: Tracker, slot: int) -> bool:
                 forget_notes(memory)
             string, fret = position(tracker, place)
             note = string * NOTES_A_STRING + place % NOTES_A_STRING
-            _measure(memory, note, tracker.voices, slot)
+            start = belief_start(tracker.table, string, midi)
+            usual = tracker.adaptation.sets.expected[string, start:]
+            _measure(memory, note, tracker.voices, slot, usual)
             memory.note_fret[note] = tracker.table.capo + fret
             memory.learned_strings[0], memory.lesson_place[0] = len(tracker.holder), place + 1
             return True

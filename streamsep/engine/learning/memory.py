@@ -95,6 +95,8 @@ def forget_notes(memory: Memory) -> None:
     memory.learned_strings[0] = 0
     for note in range(NOTES):
         memory.note_midi[note] = 0
+        for k in range(_PARTIALS):
+            memory.note_clarity[note, k] = 0
 
 
 @kernel

@@ -17,7 +17,8 @@ from streamsep.engine.learning.memory import (
 )
 from streamsep.engine.splitter import Splitter
 from streamsep.engine.tracking.adaptation import colour_at, equalise
-from streamsep.engine.tracking.string_sets import know_stiffness
+from streamsep.engine.tracking.combs import know_pickup
+from streamsep.engine.tracking.string_sets import CALIBRATED_ODDS, know_stiffness
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS, STEPS_A_FRET
 from streamsep.engine.tuning.scout import Scout
@@ -26,7 +27,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Doubles2
 
-_LEARNED_ODDS, _ADAPTED_ODDS = 50.0, 3.0  # that the guitar still has these strings
+_ADAPTED_ODDS = 3.0  # that the guitar still has the strings that it was last played with
 _LEAST_ERROR = 0.05  # of a note's log stiffness, since frets are not perfect
 _AGREEING_STEPS = 3.0  # of the stiffness grid; a note that is further from the others is astray
 _MOST_CENTS, _MOST_LOG_GAIN = 50.0, 2.0
@@ -161,6 +162,7 @@ def _recall_notes(work: Recall, memory: Memory, tracker: Tracker, usual_cents: f
     for row in range(len(table.cents)):
         table.cents[row] = _cents_at(memory, row // frets, row % frets, usual_cents)
         _mend_timbre(work, memory, table.log_gains[row], row // frets, row % frets)
+    know_pickup(tracker.adaptation.combs, memory.note_fret, memory.note_levels, memory.note_clarity)
     table.calibrated = 1
 
 
@@ -213,5 +215,5 @@ def recall(work: Recall, memory: Memory, splitter: Splitter, tuner: Tuner) -> No
         work.known[string] = step
         any_known |= not np.isnan(step)
     if any_known:
-        odds = _LEARNED_ODDS if learned else _ADAPTED_ODDS
+        odds = CALIBRATED_ODDS if learned else _ADAPTED_ODDS
         know_stiffness(tracker.adaptation.sets, work.known, odds)

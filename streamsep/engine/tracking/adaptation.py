@@ -15,6 +15,7 @@ from streamsep.engine.tracking.combs import (
     build_combs,
     comb_chance,
     hear_levels,
+    know_pickup,
     learn_combs,
     mix_in,
 )
@@ -60,11 +61,22 @@ def colour_cell(hz: Array) -> Array:
     return np.clip(np.rint(4 * np.log2(hz / COLOUR_HZ[0] + 1e-9)), 0, len(COLOUR_HZ) - 1)
 
 
-def build_adaptation(bank: Bank, *, adapts: bool) -> Adaptation:
+def _calibrated_combs(bank: Bank, table: NoteTable) -> Combs:
+    combs, notes = build_combs(), [note for source in bank.sources for note in source.notes]
+    if bank.instrument and table.calibrated:
+        rows = np.flatnonzero([note.recorded for note in notes])
+        frets = np.array(bank.instrument.playable_frets, float)
+        heard = np.arange(PARTIALS) < [[len(notes[row].partials_hz)] for row in rows]
+        levels = table.log_gains[rows, 0].astype(float)
+        know_pickup(combs, frets[rows % len(frets)], levels, heard.astype(float))
+    return combs
+
+
+def build_adaptation(bank: Bank, table: NoteTable, *, adapts: bool) -> Adaptation:
     return Adaptation(
         adapts=adapts,
         sets=build_string_sets(bank),
-        combs=build_combs(),
+        combs=_calibrated_combs(bank, table),
         cents=np.zeros(LANES),
         timbre=np.zeros((len(bank.sources), PARTIALS)),
         colour=np.zeros(len(COLOUR_HZ)),

@@ -10,6 +10,7 @@ from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.engine.tracking.weights import trained_fingering
 from streamsep.guitar.fingering import (
     MEMORY,
+    NEVER,
     NOWHERE,
     Fingering,
     History,
@@ -29,6 +30,7 @@ _HOPELESS = 25.0  # nats behind the best, at which a guess is dropped
 _PRUNED = 0.004  # the chance that the true source was dropped before its note had been heard
 _LEGATO_REACH = 13  # semitones; not even a tapped leap is this wide
 _FALSE_RUN = 3  # legato reaches back over so many notes that a guess calls false
+_STROKE_S, _REST_S = 0.2, 4.0  # notes this close are one stroke; a gap this long is a rest
 _OVERLAP_S, _LONGEST_OVERLAP_S = 0.03, 0.15  # ends are this inexact, and a clash costs no more
 _BLURRED_S = 0.08  # and with no pluck between two notes, they are heard together this much longer
 _PART_MEMORY_S, _QUICKEST_S = 3.0, 0.1  # a part's last note counts this long, and lasts as long
@@ -40,6 +42,7 @@ class Habits(State):
     fingering: float  # on the fingering model, against the sound
     conditional: float  # how far a guess is forgiven for not expecting a pitch at all
     least: float  # what the strangest position costs at most
+    open_string: float  # for one that is played out of silence, as players try their strings
     false_note: float  # for calling a note false...
     doubt: float  # ...which is the easier, the less the note was expected
     legato: float  # for staying on the string when a note was not plucked
@@ -57,9 +60,11 @@ class Beam(State):
     sources: Bytes2  # (width, MEMORY), the best guess first after `extend`
     scores: Doubles
     evidence: Floats2  # (MEMORY, LANES), as counted in the scores
+    legato: Floats  # each note's chance of it
     options: Doubles  # (width * LANES): each guess continued with each source
     leaders: Ints  # each guess's best option that is left...
     leads: Doubles  # ...and its score
+    distinct: Ints  # the notes in which guesses must differ
     keys: Ints
     spare: Bytes2
 
@@ -70,6 +75,7 @@ def build_beam(table: NoteTable, width: int) -> Beam:
             fingering=0.65,
             conditional=0.3,
             least=-14.0,
+            open_string=2.2,
             false_note=-1.0 if table.fretted else -2.5,
             doubt=0.4,
             legato=3.5,
@@ -84,9 +90,11 @@ def build_beam(table: NoteTable, width: int) -> Beam:
         sources=np.full((width, MEMORY), NOWHERE),
         scores=np.zeros(width),
         evidence=np.zeros((MEMORY, LANES)),
+        legato=np.zeros(MEMORY),
         options=np.zeros(width * LANES),
         leaders=np.zeros(width),
         leads=np.zeros(width),
+        distinct=np.zeros(_DISTINCT_NOTES),
         keys=np.zeros(width),
         spare=np.zeros((width, MEMORY)),
     )
@@ -115,15 +123,33 @@ def _voice_leading(
 
 
 @kernel
+def _previous(history: History, guess: Bytes) -> int:
+    """The note from which a legato would come."""
+    at = counted = 0
+    for back in range(MEMORY):
+        at = (history.count - 1 - back) % MEMORY
+        counted += history.onset_s[at] > NEVER
+        if guess[at] != NOWHERE or counted > _FALSE_RUN:
+            break
+    return at
+
+
+@kernel
+def _has_rested(history: History, guess: Bytes, now_s: float) -> bool:
+    rested = True
+    for at in range(MEMORY):
+        rested &= guess[at] == NOWHERE or not _STROKE_S < now_s - history.onset_s[at] < _REST_S
+    return rested
+
+
+@kernel
 def _continue(
     beam: Beam, table: NoteTable, guess: int, midi: int, now_s: float, legato: float
 ) -> None:
     """Score one guess's ways to play a note, in its row of `options`."""
     history, habits, sources = beam.history, beam.habits, beam.sources[guess]
     row, whole = beam.options[guess * LANES : (guess + 1) * LANES], 1e-6
-    previous = (history.count - 1) % MEMORY
-    for _ in range(_FALSE_RUN):
-        previous = (previous - (sources[previous] == NOWHERE)) % MEMORY
+    previous, rested = _previous(history, sources), _has_rested(history, sources, now_s)
     for source in range(LANES):
         row[source] = -np.inf
         if source >= len(table.lowest) or not table.lowest[source] <= midi <= table.highest[source]:
@@ -132,6 +158,7 @@ def _continue(
             fret = midi - table.lowest[source]
             score = position_score(beam.fingering, history, sources, source, fret)
             row[source] = habits.fingering * max(score, habits.least)
+            row[source] += habits.open_string * (fret == 0 and rested)
             if sources[previous] == source and abs(history.midi[previous] - midi) < _LEGATO_REACH:
                 row[source] += habits.legato * legato
         else:
@@ -174,7 +201,11 @@ def _rank(beam: Beam, guess: int) -> None:
 
 @kernel
 def _keep_best(beam: Beam, at: int) -> None:
-    options, kept, best = beam.options, 0, 0.0
+    options, kept, best, counted = beam.options, 0, 0.0, 0
+    for back in range(MEMORY):
+        earlier = (at - back) % MEMORY
+        if counted < _DISTINCT_NOTES and beam.history.onset_s[earlier] > NEVER:
+            beam.distinct[counted], counted = earlier, counted + 1
     for each in range(beam.size):
         _rank(beam, each)
     while kept < len(beam.scores):
@@ -191,8 +222,8 @@ def _keep_best(beam: Beam, at: int) -> None:
         for i in range(MEMORY):
             guess[i] = beam.sources[pick // LANES, i]
         guess[at] = NOWHERE if pick % LANES == NONE else pick % LANES
-        for back in range(_DISTINCT_NOTES):
-            key = key * 16 + (guess[(at - back) % MEMORY] & 15)
+        for earlier in beam.distinct[:counted]:
+            key = key * 16 + (guess[earlier] & 15)
         twin = False
         for other in range(kept):
             twin |= beam.keys[other] == key
@@ -231,8 +262,20 @@ def extend(
                 )
     for source in range(LANES):
         beam.evidence[at, source] = evidence[source]
-    _keep_best(beam, at)
+    beam.legato[at] = legato
     remember(history, midi, onset_s, end_s)
+    _keep_best(beam, at)
+
+
+@kernel
+def pass_over(beam: Beam, midi: int, evidence: Floats) -> None:
+    """Count a false note, which keeps its number but has no bearing on any other."""
+    at = beam.history.count % MEMORY
+    for guess in range(beam.size):
+        beam.sources[guess, at] = NOWHERE
+    for source in range(LANES):
+        beam.evidence[at, source] = evidence[source]
+    remember(beam.history, midi, NEVER, NEVER)
 
 
 @kernel

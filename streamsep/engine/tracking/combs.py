@@ -17,7 +17,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import exp, log
 from streamsep.kernels.lanes import LANES, Lanes, larger, largest, load, splat, store, total
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Array, Floats, Floats2, Floats3
+from streamsep.kernels.types import Array, Doubles, Doubles2, Floats, Floats2, Floats3
 
 HEARD, _TRENDS = 24, 4  # partials, and the smooth curves that are taken out of their levels
 PICKUPS, PICKS = 3 * LANES, LANES
@@ -33,8 +33,10 @@ _PICKED, _USUAL_PICK, _PICK_SPREAD = np.geomspace(0.09, 0.29, PICKS - 1), 0.17, 
 _NO_PICK = 0.15  # the chance that the strings are tapped, or plucked with something wide
 _PICKUP_NOTCH, _PICK_NOTCH = (0.2, 0.016), (0.3, 0.06)  # depth, and how far the place wanders
 _RANGE, _CLEAR_FRAMES = 8.0, 4.0  # nepers under the loudest partial; frames in which it stood alone
+_FAINT_CLARITY = 0.0025  # a partial that was less clear has no level at all
 _LEAST_ERROR = 0.075  # squared nepers; no note fits better
 _SHARPNESS = 0.25  # of each partial's word, since their errors go together
+_SWITCHED = 0.4  # the chance that another pickup is on than in the calibration
 _TRUST, _MEMORY, _FURTHEST_BEHIND = 0.7, 0.97, 4.0  # a note; the last is in nats
 
 
@@ -118,15 +120,21 @@ def _take_out(values: Floats, trends: Floats2, count: int) -> None:
 
 @kernel
 def hear_levels(combs: Combs, voices: Voices, slot: int) -> None:
-    """Take up a note: its partials' log levels, weighted, less whatever is smooth in them."""
+    for k in range(HEARD):
+        combs.level[k] = voices.timbre[slot, k] / (voices.timbre_weight[slot, k] + 1e-9)
+        combs.weight[k] = min(voices.timbre_weight[slot, k] / _CLEAR_FRAMES, 1.0)
+    _take_up(combs)
+
+
+@kernel
+def _take_up(combs: Combs) -> None:
+    """From a note's log levels and their clarity to what is not smooth in them, weighted."""
     weight, level, trends, top = combs.weight, combs.level, combs.trends, -np.inf
     for k in range(HEARD):
-        level[k] = voices.timbre[slot, k] / (voices.timbre_weight[slot, k] + 1e-9)
-        top = max(top, level[k]) if voices.timbre_weight[slot, k] > 0.01 else top
+        top = max(top, level[k]) if weight[k] > _FAINT_CLARITY else top
     for k in range(HEARD):
         audible = min(max((level[k] - top + _RANGE) / 2, 0.0), 1.0)
-        clear = min(voices.timbre_weight[slot, k] / _CLEAR_FRAMES, 1.0)
-        weight[k] = np.sqrt(audible * clear + 1e-6)
+        weight[k] = np.sqrt(audible * weight[k] + 1e-6)
         level[k] *= weight[k]
     for trend in range(_TRENDS):
         for i in range(0, 2 * LANES, LANES):
@@ -161,7 +169,12 @@ def _detrend(combs: Combs, gains: Floats2, first: int, depth: float, result: Flo
 @kernel
 def comb_chance(combs: Combs, table: NoteTable, source: int, midi: int, legato: float) -> float:
     """How much better the note that was taken up suits a source's combs than none at all."""
-    fret = min(midi - table.lowest[source] + table.capo, MAX_FRETS)
+    return _chance_at(combs, midi - table.lowest[source] + table.capo, legato)
+
+
+@kernel
+def _chance_at(combs: Combs, fret: int, legato: float) -> float:
+    fret = min(fret, MAX_FRETS)
     picked, heard, chance = combs.picked, combs.heard, splat(0)
     store(picked[HEARD], 0, _detrend(combs, combs.pick[fret], 0, 1 - legato, picked))
     scale, least = 1 / (combs.count * combs.plain_error), _LEAST_ERROR / combs.plain_error
@@ -211,3 +224,27 @@ def learn_combs(combs: Combs, real: float) -> None:
         whole += load(belief, i)
     for i in range(0, mixture.size, LANES):
         store(belief, i, load(belief, i) * splat(1 / total(whole)))
+
+
+@kernel
+def know_pickup(combs: Combs, frets: Doubles, levels: Doubles2, clarity: Doubles2) -> None:
+    """Start from the pickup of a calibration's notes. One with no clarity counts for nothing.
+
+    The pick's place is not kept, since nobody picks a song as they do single notes.
+    """
+    for note in range(len(frets)):
+        for k in range(HEARD):
+            combs.level[k], combs.weight[k] = levels[note, k], clarity[note, k]
+        _take_up(combs)
+        _chance_at(combs, int(frets[note]), 0.0)
+        mix_in(combs, 1.0)
+        learn_combs(combs, 1.0)
+    for pickup in range(PICKUPS):
+        usual = found = 0.0
+        for pick in range(PICKS):
+            usual += np.exp(combs.prior[pick, pickup])
+            found += combs.belief[pick, pickup]
+        for pick in range(PICKS):
+            combs.prior[pick, pickup] += np.log(_SWITCHED + (1 - _SWITCHED) * found / usual)
+            combs.score[pick, pickup] = 0
+            combs.belief[pick, pickup] = np.exp(combs.prior[pick, pickup])

@@ -5,13 +5,14 @@ import numpy as np
 from streamsep.engine.hearing.analysis import HOP_S, STEADY, STEADY_FRAMES, Analyser
 from streamsep.engine.report import report_end
 from streamsep.engine.tracking import pitch_net
-from streamsep.engine.tracking.beam import NONE, expect
+from streamsep.engine.tracking.beam import expect
 from streamsep.engine.tracking.note_table import can_play
 from streamsep.engine.tracking.pitch_net import LEGATO, YOUNG
 from streamsep.engine.tracking.tracker import (
     Tracker,
     conclude,
     end_note,
+    is_real,
     mark_end,
     start_note,
     tune_voice,
@@ -249,10 +250,8 @@ def _may_start(tracker: Tracker, analyser: Analyser) -> tuple[bool, bool]:
     voices, playing = tracker.voices, not tracker.table.fretted
     for slot in range(SLOTS):
         lately = voices.stage[slot] == WAITING and voices.idle[slot] < _PLAYING_FRAMES
-        real = 1 - voices.shares[slot, NONE] > tracker.rules.real
-        playing |= (voices.stage[slot] == SOUNDING and real) or (
-            lately and voices.source[slot] >= 0
-        )
+        playing |= lately and voices.source[slot] >= 0
+        playing |= voices.stage[slot] == SOUNDING and is_real(tracker, slot)
     leapt, loud = analyser.rise > _FAINT_RISE, analyser.rms > _FAINT
     # At first even an interface's noise has leapt, from the silence before the stream.
     rising = analyser.rise > STEADY if loud else leapt and analyser.frame > STEADY_FRAMES

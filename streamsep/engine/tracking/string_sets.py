@@ -28,7 +28,7 @@ _CORES = {-0.3: 0.17, 0.0: 0.53, 0.3: 0.3}  # makers wind the same gauge on diff
 _WOUND_SHARE = 0.6  # of a heavier gauge's effect
 _PLAIN, _WOUND, _MEASURED = 0.09, 0.14, 0.05  # how far one string strays from its set
 _MATERIALS: dict[Material, float] = {"electric": 0.6, "acoustic": 0.38, "nylon": 0.02}  # "steel"
-_RESTRUNG = 0.02  # the chance that a calibrated guitar has another set by now
+CALIBRATED_ODDS = 50.0  # that a calibrated guitar still has the same set
 _STRAY = 0.02  # the chance that a note fits no string, as one that is bent or buzzes
 _SHARPNESS = 2.0  # nats for each partial that meets a peak
 _TRUST = 0.6  # of a note's word, since a phrase repeats its notes and their errors
@@ -59,9 +59,7 @@ def _candidates(bank: Bank) -> list[tuple[float, Array, Array]]:
     if not instrument:
         middles = [np.median([note.stiffness for note in s.notes]) for s in bank.sources]
         return [(1.0, np.array([*map(stiffness_step, middles)]), np.full(len(strings), _MEASURED))]
-    measured = np.array([any(note.recorded for note in source.notes) for source in bank.sources])
-    own = np.array([stiffness_step(source.notes[0].stiffness) for source in bank.sources])
-    sets = [(1 / _RESTRUNG, own, np.where(measured, _MEASURED, 2 * _WOUND))] * bool(measured.any())
+    sets = []
     materials = _MATERIALS if instrument.strings == "steel" else {instrument.strings: 1.0}
     for material, chance in materials.items():
         strung = replace(instrument, strings=material)
@@ -87,7 +85,7 @@ def build_string_sets(bank: Bank) -> StringSets:
     usual /= usual.sum(axis=2, keepdims=True)
     expected = np.tensordot(chances, curves / curves.sum(axis=2, keepdims=True), 1)
     spare = np.zeros(-len(chances) % LANES)
-    return StringSets(
+    sets = StringSets(
         first=first,
         usual=usual,
         found=usual,
@@ -99,6 +97,11 @@ def build_string_sets(bank: Bank) -> StringSets:
         likelihood=np.zeros(2 * OPEN + STIFFNESSES),
         fits=np.zeros(LANES),
     )
+    measured = [any(note.recorded for note in source.notes) for source in bank.sources]
+    if bank.instrument and any(measured):
+        own = [stiffness_step(source.notes[0].stiffness) for source in bank.sources]
+        know_stiffness(sets, np.where(measured, own, np.nan), CALIBRATED_ODDS)
+    return sets
 
 
 @kernel

@@ -23,6 +23,7 @@ from streamsep.engine.tracking.partials import (
     fit_partials,
     place_partials,
 )
+from streamsep.engine.tracking.second_beam import catch_up
 from streamsep.engine.tracking.string_net import (
     IMPOSSIBLE,
     StringNet,
@@ -128,6 +129,7 @@ class Tracker(State):
     levels: Levels
     judge: StringNet
     beam: Beam
+    second: Beam  # see second_beam.py
     report: Report
     holder: Ints  # the voice that each source reports, or -1
     rest_cents: Floats  # each voice's pitch when it settled
@@ -144,12 +146,13 @@ def build_tracker(bank: Bank, *, adapts: bool) -> Tracker:
     return Tracker(
         rules=Rules(**RULES),
         table=table,
-        adaptation=build_adaptation(bank, adapts=adapts),
+        adaptation=build_adaptation(bank, table, adapts=adapts),
         voices=build_voices(),
         fitter=build_partial_fitter(bends=bool(table.fretted)),
         levels=build_levels(plucked=bool(table.fretted)),
         judge=build_string_net(),
         beam=build_beam(table, BEAM_WIDTH),
+        second=build_beam(table, BEAM_WIDTH),
         report=build_report(len(bank.sources)),
         holder=np.full(len(bank.sources), -1),
         rest_cents=np.zeros(SLOTS),
@@ -221,6 +224,8 @@ def _learn(tracker: Tracker, slot: int) -> None:
     if _in_beam(tracker, slot):
         chances(tracker.beam, voices.entry[slot], len(tracker.holder), odds)
         store(odds, 0, load(odds, 0) * splat(1 - odds[NONE]))
+    # The palm makes a string sharper, duller and seemingly stiffer than it is.
+    store(odds, 0, load(odds, 0) * splat(1 - voices.damped[slot]))
     learn_from(tracker.adaptation, tracker.table, voices, slot, odds, tracker.tuning_cents)
 
 
@@ -240,17 +245,19 @@ def amplitude_of(tracker: Tracker, slot: int) -> float:
 
 
 @kernel
+def is_real(tracker: Tracker, slot: int) -> bool:
+    return 1 - tracker.voices.shares[slot, NONE] > tracker.rules.real
+
+
+@kernel
 def has_waited(tracker: Tracker, slot: int) -> bool:
     """Whether a note is old enough to be reported."""
     voices, rules = tracker.voices, tracker.rules
     evident = 1 - voices.shares[slot, NONE] > rules.evident
-    evident &= not has_neighbour(
-        voices, slot, _UNISON
-    )  # any pluck makes a ringing note seem struck
+    evident &= not has_neighbour(voices, slot, _UNISON)  # any pluck makes that one seem struck
     evident &= tracker.concluded_s < tracker.now_s  # a source reports one note a frame
-    passing = voices.legato[slot] > (
-        rules.gliding if has_neighbour(voices, slot, _SEMITONE) else 0.5
-    )
+    beside = has_neighbour(voices, slot, _SEMITONE)
+    passing = voices.legato[slot] > (rules.gliding if beside else 0.5)
     wait_s = rules.earliest_s * (passing or not evident) + rules.passing_s * passing
     return voices.age[slot] * HOP_S >= wait_s
 
@@ -368,6 +375,17 @@ def begin_frame(tracker: Tracker, front_end: FrontEnd) -> None:
 
 
 @kernel
+def _tell(tracker: Tracker, beam: Beam, slot: int) -> None:
+    voices = tracker.voices
+    revise(beam, voices.entry[slot], tracker.judge.evidence)
+    for other in range(SLOTS if voices.age[slot] > tracker.rules.clash_after_frames else 0):
+        older = voices.stage[other] == SOUNDING and voices.entry[other] < voices.entry[slot]
+        if older and _in_beam(tracker, other) and not voices.shadowed[other]:
+            both = (voices.presence[slot] * voices.presence[other]) ** 2
+            clash(beam, voices.entry[other], voices.entry[slot], HOP_S * both)
+
+
+@kernel
 def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     """Tell the beam what a young note has sounded like so far."""
     voices, values = tracker.voices, front_end.activations.values
@@ -385,12 +403,9 @@ def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     )
     if voices.told[slot] >= 0:
         tracker.judge.evidence[NONE] = IMPOSSIBLE
-    revise(tracker.beam, voices.entry[slot], tracker.judge.evidence)
-    for other in range(SLOTS if voices.age[slot] > tracker.rules.clash_after_frames else 0):
-        older = voices.stage[other] == SOUNDING and voices.entry[other] < voices.entry[slot]
-        if older and _in_beam(tracker, other) and not voices.shadowed[other]:
-            both = (voices.presence[slot] * voices.presence[other]) ** 2
-            clash(tracker.beam, voices.entry[other], voices.entry[slot], HOP_S * both)
+    for beam in (tracker.beam, tracker.second):
+        if voices.entry[slot] < beam.history.count:
+            _tell(tracker, beam, slot)
 
 
 @kernel
@@ -442,6 +457,7 @@ def follow_notes(tracker: Tracker, front_end: FrontEnd) -> None:
         elif voices.stage[slot] == SOUNDING and voices.age[slot] == JUDGED_FRAMES:
             _learn(tracker, slot)
             equalise(tracker.adaptation, front_end.equaliser)
+    catch_up(tracker.second, tracker.beam, tracker.table, tracker.now_s)
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING or _is_free(tracker, slot):
             continue
@@ -453,8 +469,8 @@ def follow_notes(tracker: Tracker, front_end: FrontEnd) -> None:
         if _in_beam(tracker, slot):
             chances(tracker.beam, voices.entry[slot], len(tracker.holder), shares)
         _expect_stiffness(tracker, slot)
-        source, real = likeliest(tracker, slot), 1 - shares[NONE] > rules.real
-        if has_waited(tracker, slot) and real and _is_sure(tracker, slot, source):
+        source = likeliest(tracker, slot)
+        if has_waited(tracker, slot) and is_real(tracker, slot) and _is_sure(tracker, slot, source):
             _settle(tracker, slot, source)
         elif age_s >= rules.latest_s:
             conclude(tracker, slot)

@@ -56,6 +56,7 @@ class Voices(State):
     timbre: Floats2  # (SLOTS, PARTIALS): log amplitudes...
     timbre_weight: Floats2  # ...counted where the partial stood alone
     loudest: Floats
+    damped: Floats  # from 0 to 1, by how soon its level fell, as under the palm
     plucked: Floats  # its level until it settled, of full scale, which gives the velocity
 
 
@@ -72,6 +73,7 @@ def build_voices() -> Voices:
 def forget_sound(voices: Voices, slot: int) -> None:
     voices.heard[slot] = voices.mean_cents[slot] = voices.plucked[slot] = 0
     voices.loudest[slot] = voices.total_youth[slot] = voices.moving[slot] = 0
+    voices.damped[slot] = 0
     for sums in (voices.fit, voices.activation, voices.combed, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
             sums[slot, i] = 0

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from streamsep import Processor, train_notes
+from streamsep.engine.tracking.combs import _SINGLE
+from streamsep.engine.tracking.tracker import build_tracker
 from streamsep.guitar.demo_piece import demo_notes
 from streamsep.guitar.instrument import INSTRUMENTS
 from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
@@ -37,6 +40,40 @@ def test_a_line_along_one_string_is_not_taken_for_the_next(split, way, string, p
     found = [note.string for note in split(audio, way).notes]
     assert len(found) == len(frets)
     assert found.count(string) > 0.7 * len(frets)
+
+
+@pytest.mark.parametrize("pickup", [0.066, 0.157, 0.245])
+def test_a_calibration_names_the_pickup_before_any_note_is_played(pickup):
+    takes = {
+        (s, fret): phrase([Pluck(s - 1, fret, 0.6, STILL)], pickup=pickup, seed=s)
+        for s in range(1, 7)
+        for fret in (0, 5, 12)
+    }
+    tracker = build_tracker(train_notes(takes, sample_rate=RATE), adapts=True)
+    belief = tracker.adaptation.combs.belief.sum(axis=0)
+    assert belief[1:][: len(_SINGLE)][np.abs(_SINGLE / pickup - 1) < 0.08].sum() > 0.5
+    assert belief[0] > 0.05  # no other choice is ruled out, not even a microphone
+    assert belief.sum() == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("pickup", [0.066, 0.157, 0.245])
+def test_an_open_g_out_of_silence_is_not_taken_for_the_d_string(split, pickup):
+    for seed in range(4):
+        audio = phrase([Pluck(2, 0, 0.6, STILL)], pickup=pickup, seed=seed)
+        assert split(audio).positions == [(3, 0)]
+
+
+def test_muted_notes_do_not_teach_their_sharpness():
+    def taught_cents(decay_s):
+        processor = Processor.from_preset("hex", sample_rate=RATE)
+        plucks = [Pluck(4, 2 + i % 3, 0.3, STILL) for i in range(6)]
+        processor.process(phrase(plucks))
+        tracker = processor._engine.splitter.transcriber.tracker
+        before = tracker.adaptation.cents[4]
+        processor.process(phrase([p._replace(cents=STILL + 20) for p in plucks], decay_s=decay_s))
+        return tracker.adaptation.cents[4] - before
+
+    assert abs(taught_cents(0.04)) < 0.2 * taught_cents(np.inf)
 
 
 @ways

@@ -72,6 +72,22 @@ def test_it_asks_for_the_18_notes_in_turn_and_measures_them(learned):
     assert np.median(stiffness[:, 2] / stiffness[:, 0]) == pytest.approx(4, rel=0.2)
 
 
+def test_a_pickup_s_exact_harmonics_do_not_hide_a_string_s_stiffness(
+    strings_plugin, notes, learned
+):
+    host = strings_plugin.load("clap")
+    host.set("learn", 1)
+    time = np.arange(len(notes[6, 0])) / 44_100
+    for (_, fret), note in list(notes.items())[:3]:
+        hz = 82.407 * 2 ** (fret / 12 + SHARP_CENTS / 1200)
+        ghosts = sum(np.sin(2 * np.pi * k * hz * time + k * k) / k for k in range(8, 25))
+        host.play(note + 0.3 * note.std() * ghosts * np.linspace(1, 0, len(time)) * (time > 0.02))
+    found, wanted = (
+        unpacked(state)["note_stiffness"][15:18] for state in (host.save(), learned[0])
+    )
+    np.testing.assert_allclose(found, wanted, rtol=0.2)
+
+
 def test_a_wrong_or_clipped_note_is_named_and_not_taken(strings_plugin, notes):
     host, low_e = strings_plugin.load("lv2"), notes[6, 0]
     host.set("learn", 1)
