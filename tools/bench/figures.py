@@ -91,7 +91,9 @@ def main(words: list[str] | None = None) -> None:
     parser.add_argument("--list", action="store_true", help="show the rows' names")
     parser.add_argument("--quality", choices=QUALITIES, help="only this column")
     parser.add_argument("--preset", default="hex", help="one whose first outputs are the strings")
-    parser.add_argument("--seed", type=int, default=0, help="any but 0 draws other passages")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="any but 0 draws other passages, and shifts the lead"
+    )
     parser.add_argument("--exact", action="store_true", help="show more digits")
     args = parser.parse_intermixed_args(words)
     if args.list:

@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from streamsep import Processor, train_notes
-from streamsep.files.audio import audio_files, read_mono
+from streamsep.files.audio import audio_files
 from tools.bench import corpus
 from tools.bench.metrics import played_string_share
-from tools.bench.trials import lead_notes
+from tools.bench.trials import lead_take
 from tools.testbed.dawdreamer_host import Track
 
 NOTE_S, GAP_S, FADE_S = 1.5, 0.3, 0.03
@@ -47,6 +47,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("bundle", type=Path)
+    parser.add_argument("--seed", type=int, default=0, help="start each take so many ms later")
     arguments, rows = parser.parse_args(), []
     bundle = arguments.bundle.resolve()
     print(f"{'':28}", *(f"{column:>18}" for column in COLUMNS))
@@ -56,10 +57,9 @@ def main() -> None:
         with TemporaryDirectory() as work:
             print(f"{folder.name}: {learn(bundle, takes, state := Path(work, 'state'))}")
             for path in audio_files(folder):
-                audio, rate = read_mono(path)
+                audio, rate, notes = lead_take(path, arguments.seed)
                 splits = [Track(bundle, rate, s).render(audio)[:, STRINGS] for s in (None, state)]
                 splits += [Processor.from_preset("hex", sample_rate=rate, bank=bank).process(audio)]
-                notes = lead_notes(path, len(audio) / rate)
                 rows.append([played_string_share(split, rate, notes) for split in splits])
                 print(f"  {path.stem:26}", *(f"{share:18.1%}" for share in rows[-1]), flush=True)
     if not rows:

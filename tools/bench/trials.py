@@ -29,7 +29,7 @@ class Trial:
     data: Path
     quality: str = "live"
     preset: str = "hex"
-    seed: int = 0  # any other draws other passages
+    seed: int = 0  # any other draws other passages, and starts a lead take so many ms later
 
 
 class Material(NamedTuple):
@@ -167,6 +167,14 @@ def lead_notes(path: Path, seconds: float) -> list[PlayedNote]:
     raise StreamsepError(f"{path} needs a .csv of its notes, or a name like s3_bend")
 
 
+def lead_take(path: Path, seed: int) -> tuple[Array, int, list[PlayedNote]]:
+    """Without its first `seed` milliseconds, so that the engine's frames fall elsewhere in it."""
+    audio, rate = read_mono(path)
+    cut_s, notes = seed / 1000, lead_notes(path, len(audio) / rate)
+    notes = [note._replace(onset_s=max(note.onset_s - cut_s, 0)) for note in notes]
+    return audio[round(cut_s * rate) :], rate, notes
+
+
 @cache
 def lead(trial: Trial, calibrated: bool) -> Figures:
     runs = []
@@ -174,12 +182,9 @@ def lead(trial: Trial, calibrated: bool) -> Figures:
         takes = corpus.recorded_takes(folder / "calibration")
         bank = streamsep.train_notes(takes, sample_rate=RATE) if calibrated else None
         for path in audio_files(folder):
-            audio, rate = read_mono(path)
+            audio, rate, notes = lead_take(path, trial.seed)
             estimate, found = _split(trial, audio, rate, bank=bank)
-            notes, annotated = (
-                lead_notes(path, len(audio) / rate),
-                path.with_suffix(".csv").exists(),
-            )
+            annotated = path.with_suffix(".csv").exists()
             figures = {"f1": metrics.note_f1(notes, found)} if annotated else {}
             runs.append(figures | {"share": metrics.played_string_share(estimate, rate, notes)})
     if not runs:
