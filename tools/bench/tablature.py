@@ -166,7 +166,7 @@ def following(data: Path) -> None:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (recordings, rhythm, marks, following, scores)}
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
+    if len(sys.argv) < 2 or not Path(sys.argv[1]).is_dir() or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[2:] or list(parts)[:4]:
         parts[name](Path(sys.argv[1]))
