@@ -4,6 +4,8 @@ networks were trained on, so they catch a broken engine and say nothing of other
 import numpy as np
 import pytest
 
+from streamsep import Processor
+from streamsep.engine.tracking.tracker import RULES
 from streamsep.files.audio import read_mono
 from streamsep.files.notes import read_notes
 from tools.bench import corpus, metrics
@@ -33,3 +35,24 @@ def test_an_open_string_is_right_as_the_first_note_on_an_unheard_guitar(
     audio, rate = read_mono(path)
     energy = (split(np.pad(audio[:rate], rate // 5), rate=rate).sources ** 2).sum(axis=0)
     assert energy[string - 1] > 0.9 * energy.sum()
+
+
+def lone_notes(recordings):
+    """The median delay of their note-ons, and how many are on the right string's channel."""
+    delays_s, right = [], 0
+    for string in (2, 3, 4):
+        for fret in (1, 3, 5, 7):
+            audio, rate = read_mono(recordings / f"guitars/strat/s{string}_f{fret:02}_t1.flac")
+            processor = Processor.from_preset("hex", sample_rate=rate)
+            processor.process(np.pad(audio[: rate // 2], (rate // 4, 0)))
+            frame, note_on = next(e for e in processor.midi_out if e[1][0] >> 4 == 9)
+            delays_s.append((frame - np.argmax(abs(audio) > 0.1 * abs(audio).max())) / rate - 0.25)
+            right += note_on[0] & 15 == string - 1
+    return np.median(delays_s), right
+
+
+def test_a_lone_note_does_not_wait_for_a_certainty_that_never_comes(recordings, monkeypatch):
+    delay_s, right = lone_notes(recordings)
+    monkeypatch.setitem(RULES, "impatience", 0.0)
+    longest_s, right_by_then = lone_notes(recordings)
+    assert delay_s < 0.1 < longest_s and right >= right_by_then > 6

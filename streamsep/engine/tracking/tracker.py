@@ -67,6 +67,8 @@ class Rules(State):
     unstruck: float
     release: float
     sure: float
+    patient_s: float
+    impatience: float
     contrary: float
     real: float
     overturned: float
@@ -97,6 +99,8 @@ RULES = {
     "unstruck": 0.45,  # the summed youth under which a neighbouring pitch may be a bend
     "release": 0.35,  # the chance of sounding under which it ends
     "sure": 0.97,  # a note settles on its source once that is this likely...
+    "patient_s": 0.03,  # ...or, from this age on...
+    "impatience": 7.0,  # ...less likely by so much a second, since waiting tells ever less...
     "contrary": 1.5,  # ...unless its sound speaks for another by so many nats...
     "real": 0.9,  # ...and the note itself is this likely to be real...
     "latest_s": 0.12,  # ...and by now in any case
@@ -410,11 +414,17 @@ def _gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
 
 @kernel
 def _think_again(tracker: Tracker, slot: int) -> None:
-    """A note that settled early may turn out to be on another string."""
-    chances(tracker.beam, tracker.voices.entry[slot], len(tracker.holder), tracker.odds)
+    """A note that settled early may still be in doubt, or turn out to be on another string."""
+    voices, rules, odds = tracker.voices, tracker.rules, tracker.odds
+    chances(tracker.beam, voices.entry[slot], len(tracker.holder), odds)
+    odds[NONE] = 0
+    if voices.age[slot] * HOP_S < rules.latest_s and largest(load(odds, 0)) < rules.sure:
+        store(voices.shares[slot], 0, load(odds, 0))
+        return
+    give_to(voices, slot, likeliest(tracker, slot))
     for source in range(len(tracker.holder)):
-        if tracker.odds[source] > tracker.rules.overturned:
-            give_to(tracker.voices, slot, source)
+        if odds[source] > rules.overturned:
+            give_to(voices, slot, source)
 
 
 @kernel
@@ -442,7 +452,8 @@ def _is_sure(tracker: Tracker, slot: int, source: int) -> bool:
     voices, rules = tracker.voices, tracker.rules
     evidence = tracker.beam.evidence[voices.entry[slot] % MEMORY]
     contrary = largest(load(evidence, 0)) - evidence[source] > rules.contrary
-    return voices.shares[slot, source] > rules.sure and not contrary and not voices.idle[slot]
+    sure = rules.sure - rules.impatience * max(voices.age[slot] * HOP_S - rules.patient_s, 0.0)
+    return voices.shares[slot, source] > sure and not contrary and not voices.idle[slot]
 
 
 @kernel
