@@ -8,6 +8,7 @@ import secrets
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -70,13 +71,22 @@ class Command:
 
 
 class Server:
-    """In sync mode it waits for late clients, so the audio is exact however busy the machine is."""
+    """In sync mode it waits for late clients, so the audio is exact however busy the machine is.
+
+    Servers take turns. JACK names a client's socket without its server's name, so one of two
+    clients of the same name fails if they open at the same moment.
+    """
 
     def __init__(
         self, folder: Path, *, rate: int = 44_100, period: int = 256, outputs: int = 8
     ) -> None:
+        import fcntl
+
         import jack
 
+        lock = Path(tempfile.gettempdir(), f"streamsep-jack-{os.getuid()}.lock")
+        self._turn = lock.open("a")
+        fcntl.flock(self._turn, fcntl.LOCK_EX)
         jack.set_error_function(lambda _message: None)
         self.folder, self.name = folder, f"streamsep-{secrets.token_hex(4)}"
         self.environment = private_environment(folder, self.name)
@@ -84,7 +94,11 @@ class Server:
         self._clients: list[Any] = []
         words = f"jackd -n {self.name} -r -S -t 500 -d dummy -r {rate} -p {period} -P {outputs}"
         self._words = words.split()
-        self.process = self._start()
+        try:
+            self.process = self._start()
+        except BaseException:
+            self._turn.close()
+            raise
 
     def _start(self) -> subprocess.Popen[bytes]:
         log = self.folder / f"{self.name}.log"
@@ -139,13 +153,14 @@ class Server:
         return self
 
     def __exit__(self, *_exception: object) -> None:
-        for command in self._commands:
-            if command.process.poll() is None:
-                with suppress(subprocess.TimeoutExpired):
-                    command.stop()
-                command.process.kill()
-        self.close_clients()
-        self._end()
+        with self._turn:
+            for command in self._commands:
+                if command.process.poll() is None:
+                    with suppress(subprocess.TimeoutExpired):
+                        command.stop()
+                    command.process.kill()
+            self.close_clients()
+            self._end()
 
 
 class Daw:

@@ -35,7 +35,7 @@ def open_host(
     no_jack = ""
     if backend is None:
         try:
-            libraries.jack_client("streamsep-probe").close()
+            libraries.probe_jack()
         except StreamsepError as error:
             no_jack = str(error)
     if backend == "jack" or (backend is None and not no_jack):

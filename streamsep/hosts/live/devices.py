@@ -72,7 +72,7 @@ def midi_client(name: str, *, incoming: bool) -> Any:
     for service in sorted(apis.keys() - {"dummy"}, key=lambda each: (each == "jack", each)):
         try:
             if service == "jack":  # with no server, RtMidi only prints a warning
-                libraries.jack_client("streamsep-probe").close()
+                libraries.probe_jack()
             with libraries.hushed():
                 return (module.MidiIn if incoming else module.MidiOut)(apis[service], name)
         except (module.RtMidiError, RuntimeError, StreamsepError):

@@ -71,3 +71,8 @@ def jack_client(name: str) -> Any:
         raise StreamsepError(
             "no JACK server is running; start one, or on PipeWire run `pw-jack streamsep ...`"
         ) from None
+
+
+def probe_jack() -> None:
+    """Raise if there is no server. JACK may refuse one of two namesakes that open at once."""
+    jack_client(f"streamsep-probe-{os.getpid()}").close()
