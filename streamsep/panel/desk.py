@@ -57,7 +57,8 @@ class Desk:
     def __init__(self, rig: Rig, folder: Path, say: Callable[[str], None]) -> None:
         self._rig, self._say, self.downloads, self.monitor = rig, say, Downloads(), Monitor()
         self.splits = Splits(folder, self.downloads)
-        self._orders: queue.SimpleQueue[tuple[dict[str, Any], Future[Any]]] = queue.SimpleQueue()
+        # A SimpleQueue waits for ever if Ctrl-C is handled after its timeout.
+        self._orders: queue.Queue[tuple[dict[str, Any], Future[Any]]] = queue.Queue()
         self._remarks: deque[tuple[float, str]] = deque(maxlen=5)
         self._takes: list[views.View] = []
         self._edited = False

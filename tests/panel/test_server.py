@@ -127,6 +127,28 @@ def test_by_default_it_answers_only_to_its_own_name_and_page(headers, wanted):
     assert b"default-src 'self'" in dict(sent[0]["headers"])[b"content-security-policy"]
 
 
+# The handler of Ctrl-C takes longer than a tick, as any code may on a busy machine.
+WITH_SLOW_SIGNALS = """
+import signal, time
+from streamsep.cli.app import main
+install = signal.signal
+def slowly(handler):
+    return (lambda *details: (time.sleep(0.5), handler(*details))) if callable(handler) else handler
+signal.signal = lambda number, handler: install(number, slowly(handler))
+main()
+"""
+
+
+def test_ctrl_c_ends_it_even_when_that_is_handled_late(tmp_path):
+    words = ["-c", WITH_SLOW_SIGNALS, "panel", "--no-browser", "--port", 0]
+    command = Command(words, tmp_path / "log", env=private_environment(tmp_path, "streamsep-none"))
+    try:
+        assert status(urlsplit(address_of(command)), "/") == 200
+        assert command.stop() == 0
+    finally:
+        command.process.kill()
+
+
 def test_by_default_it_listens_on_loopback_and_a_busy_port_is_named():
     door = Door(0, shared=False)
     with door.socket:
