@@ -73,8 +73,9 @@ def look_back(history: History, now_s: float) -> None:
         strum = min(1.0, max(0.0, 2 - 1.5 * ago / _STRUM_S))
         bearing[_IN_STRUM] = strum
         bearing[_RINGING] = (1 - strum) * (history.end_s[at] > now_s)
-        bearing[_PREVIOUS] = (1 - strum) * 0.5**between * np.exp(-min(ago, 99) / 4) * (between < 3)
-        between += history.onset_s[at] > NEVER
+        counts = between < 3 and history.onset_s[at] > NEVER
+        bearing[_PREVIOUS] = (1 - strum) * 0.5**between * np.exp(-min(ago, 99) / 4) if counts else 0
+        between += counts
         bearing[_RECENT] = 0.6 * np.exp(-ago / 0.6) if ago < 1.5 else 0
         bearing[_LATELY] = 0.3 * np.exp(-ago / 4) if ago < 12 else 0
         bearing[_UNDER_FINGER] = np.exp(-min(ago, 40.0) / 2)

@@ -109,12 +109,11 @@ def _measures(strokes: Sequence[Stroke], hints: BarHints, until_s: float) -> lis
     """One passage, and its bars that begin before `until_s`."""
     times_s = stroke_times(strokes)
     if hints.first_downbeat_s is None:
+        span_s = np.ptp(times_s)
 
         def rank(counting: Counting) -> tuple[bool, float]:
             beats = np.ptp(counting.reading.ticks) / TICKS
-            return bool(
-                hints.tempo or 60 * beats <= _FASTEST_FOUND * np.ptp(times_s)
-            ), counting.score
+            return bool(hints.tempo or 60 * beats <= _FASTEST_FOUND * span_s), counting.score
 
         counting = max(countings(strokes, hints), key=rank)
     else:

@@ -1,5 +1,5 @@
-"""Guards on quality. The bounds lie a little under what is measured, on material that the shipped
-networks were trained on, so they catch a broken engine and say nothing of other guitars."""
+"""Guards on quality. The bounds lie a little under what is measured. But for `lead`, the shipped
+networks were trained on this material, so they catch a broken engine and say nothing of others."""
 
 import numpy as np
 import pytest

@@ -8,7 +8,15 @@ from streamsep.engine.learning.memory import KEPT_PARTIALS, NOTES_A_STRING, Memo
 from streamsep.engine.tracking.partials import JUDGED_FRAMES
 from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tracking.tracker import Tracker
-from streamsep.engine.tracking.voices import LEAST_STIFFNESS, SLOTS, SOUNDING, STIFFNESSES, Voices
+from streamsep.engine.tracking.voices import (
+    LEAST_STIFFNESS,
+    SLOTS,
+    SOUNDING,
+    STIFFNESSES,
+    Voices,
+    clarity_of,
+    mean_level,
+)
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats
@@ -19,7 +27,6 @@ RESTING, WAITING, WRONG, CLIPPED, DONE = range(len(VERDICTS))
 _FAINTEST = 0.15  # of the recent peak; less is a string that rings along, or a finger's noise
 _TOGETHER_FRAMES = 12  # of notes that begin within this many, the loudest was the one played
 _SHARPNESS = 3.0  # nats for each partial that meets a peak
-_CLEAR_FRAMES = 4.0  # in which a partial stood alone, for its level to count in full
 _FULL_SCALE = 0.98
 
 
@@ -90,9 +97,8 @@ def _measure(memory: Memory, note: int, voices: Voices, slot: int, usual: Floats
     memory.note_stiffness[note] = LEAST_STIFFNESS * 2 ** (mean / mass / 12)
     memory.note_stiffness_error[note] = spread * np.log(2) / 12
     for k in range(KEPT_PARTIALS):
-        frames = voices.timbre_weight[slot, k]
-        memory.note_levels[note, k] = voices.timbre[slot, k] / (frames + 1e-9)
-        memory.note_clarity[note, k] = min(frames / _CLEAR_FRAMES, 1.0)
+        memory.note_levels[note, k] = mean_level(voices, slot, k)
+        memory.note_clarity[note, k] = clarity_of(voices, slot, k)
 
 
 @kernel

@@ -27,7 +27,7 @@ from streamsep.engine.tracking.string_sets import (
     learn_stiffness,
     stiffness_chance,
 )
-from streamsep.engine.tracking.voices import SLOTS, SOUNDING, Voices
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING, Voices, clarity_of, mean_level
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store, total
 from streamsep.kernels.state import State
@@ -41,7 +41,6 @@ _MOST_CENTS, _MOST_LOG_GAIN = 40.0, 2.0
 _TUNING_RATE, _COLOUR_RATE, _TIMBRE_RATE, _LEAK = 0.15, 0.05, 0.04, 0.002  # a note
 _ENOUGH_FRAMES, _LEAST_SHARE = 6, 0.1  # a note heard for less, or less likely, teaches nothing
 _MOST_STEP_CENTS = 10.0  # that one note can pull, so that a bend counts for little
-_CLEAR_FRAMES = 4.0  # in which a partial stood alone, for its level to count in full
 
 
 class Adaptation(State):
@@ -106,7 +105,7 @@ def timbre_residual(
     mean, weight = 0.0, 1e-6
     for k in range(PARTIALS):
         colour = adaptation.colour[colour_at(adaptation, voices.partials_hz[slot, k])]
-        heard = voices.timbre[slot, k] / (voices.timbre_weight[slot, k] + 1e-9)
+        heard = mean_level(voices, slot, k)
         residual[k] = heard - gains[k] - adaptation.timbre[source, k] - colour
         mean += voices.timbre_weight[slot, k] * residual[k]
         weight += voices.timbre_weight[slot, k]
@@ -182,7 +181,7 @@ def learn_from(
         adaptation.cents[source] = min(max(cents, -_MOST_CENTS), _MOST_CENTS)
         timbre_residual(adaptation, table, voices, slot, source, residual)
         for k in range(PARTIALS):
-            step = share * residual[k] * min(voices.timbre_weight[slot, k] / _CLEAR_FRAMES, 1.0)
+            step = share * residual[k] * clarity_of(voices, slot, k)
             cell = colour_at(adaptation, voices.partials_hz[slot, k])
             adaptation.colour[cell] = _nudge(adaptation.colour[cell], _COLOUR_RATE * step)
             adaptation.timbre[source, k] = _nudge(adaptation.timbre[source, k], _TIMBRE_RATE * step)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from streamsep.engine.tracking.note_table import NoteTable
-from streamsep.engine.tracking.voices import Voices
+from streamsep.engine.tracking.voices import Voices, clarity_of, mean_level
 from streamsep.guitar.instrument import MAX_FRETS
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import exp, log
@@ -32,7 +32,7 @@ _NO_PICKUP, _TWO_PICKUPS = 0.25, 0.2  # their chances
 _PICKED, _USUAL_PICK, _PICK_SPREAD = np.geomspace(0.09, 0.29, PICKS - 1), 0.17, 0.33
 _NO_PICK = 0.15  # the chance that the strings are tapped, or plucked with something wide
 _PICKUP_NOTCH, _PICK_NOTCH = (0.2, 0.016), (0.3, 0.06)  # depth, and how far the place wanders
-_RANGE, _CLEAR_FRAMES = 8.0, 4.0  # nepers under the loudest partial; frames in which it stood alone
+_RANGE = 8.0  # nepers under the loudest partial
 _FAINT_CLARITY = 0.0025  # a partial that was less clear has no level at all
 _LEAST_ERROR = 0.075  # squared nepers; no note fits better
 _SHARPNESS = 0.25  # of each partial's word, since their errors go together
@@ -121,8 +121,7 @@ def _take_out(values: Floats, trends: Floats2, count: int) -> None:
 @kernel
 def hear_levels(combs: Combs, voices: Voices, slot: int) -> None:
     for k in range(HEARD):
-        combs.level[k] = voices.timbre[slot, k] / (voices.timbre_weight[slot, k] + 1e-9)
-        combs.weight[k] = min(voices.timbre_weight[slot, k] / _CLEAR_FRAMES, 1.0)
+        combs.level[k], combs.weight[k] = mean_level(voices, slot, k), clarity_of(voices, slot, k)
     _take_up(combs)
 
 

@@ -421,10 +421,10 @@ def _think_again(tracker: Tracker, slot: int) -> None:
     if voices.age[slot] * HOP_S < rules.latest_s and largest(load(odds, 0)) < rules.sure:
         store(voices.shares[slot], 0, load(odds, 0))
         return
-    give_to(voices, slot, likeliest(tracker, slot))
+    best = likeliest(tracker, slot)
     for source in range(len(tracker.holder)):
-        if odds[source] > rules.overturned:
-            give_to(voices, slot, source)
+        best = source if odds[source] > rules.overturned else best
+    give_to(voices, slot, best)
 
 
 @kernel

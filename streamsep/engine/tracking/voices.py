@@ -22,6 +22,7 @@ STIFFNESSES = 128
 LEAST_STIFFNESS = 4e-6
 STEPS_A_FRET = 2
 STIFFNESS_GRID = LEAST_STIFFNESS * 2 ** (np.arange(STIFFNESSES) / 12)
+_CLEAR_FRAMES = 4.0  # in which a partial stood alone, for its level to count in full
 
 
 class Voices(State):
@@ -67,6 +68,18 @@ def build_voices() -> Voices:
         name: (SLOTS, widths[name]) if name in widths else SLOTS for name in Voices.__annotations__
     }
     return Voices(**{name: np.zeros(shape) for name, shape in shapes.items()})
+
+
+@kernel
+def mean_level(voices: Voices, slot: int, partial: int) -> float:
+    """A partial's log amplitude while it stood alone."""
+    return voices.timbre[slot, partial] / (voices.timbre_weight[slot, partial] + 1e-9)
+
+
+@kernel
+def clarity_of(voices: Voices, slot: int, partial: int) -> float:
+    """How far that level counts, from 0 to 1."""
+    return min(voices.timbre_weight[slot, partial] / _CLEAR_FRAMES, 1.0)
 
 
 @kernel
