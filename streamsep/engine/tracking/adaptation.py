@@ -27,7 +27,7 @@ from streamsep.engine.tracking.string_sets import (
     learn_stiffness,
     stiffness_chance,
 )
-from streamsep.engine.tracking.voices import SLOTS, SOUNDING, Voices, clarity_of, mean_level
+from streamsep.engine.tracking.voices import Voices, clarity_of, crowding, mean_level
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store, total
 from streamsep.kernels.state import State
@@ -129,10 +129,7 @@ def _learn_guitar(
         adaptation.work,
         voices.midi[slot],
     )
-    real, whole, crowd = total(load(shares, 0)) - shares[NONE], 1e-9, -1
-    for other in range(SLOTS):
-        crowd += voices.stage[other] == SOUNDING
-    forced = _FORCED * min(max(crowd - 1, 0) / 2, 1.0)
+    real, whole, forced = total(load(shares, 0)) - shares[NONE], 1e-9, _FORCED * crowding(voices)
     hear_stiffness(sets, voices.fit[slot], voices.heard[slot])
     hear_levels(combs, voices, slot)
     for source in range(len(table.lowest)):

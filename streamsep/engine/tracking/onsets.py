@@ -26,6 +26,8 @@ from streamsep.engine.tracking.voices import (
     TWIN,
     WAITING,
     Voices,
+    count_sounding,
+    crowding,
     take_slot,
 )
 from streamsep.kernels.jit import kernel
@@ -50,7 +52,8 @@ _LED_CENTS = 25.0  # ...and its partials are kept this near to what the network 
 _ARRIVED_CENTS = 65.0  # partials this near to the next pitch outweigh a weak onset there
 _BENDING = 0.2  # the chance of a neighbour that is a sign of a bend, and its lead that ends one
 _STEADY = 0.9  # a note this likely is not bending, so its neighbour may be a note of its own
-_BENDS_AFTER_FRAMES = 4  # until then the attack's noise lifts the neighbours too
+_BENDS_AFTER_FRAMES = 4  # until then the attack's noise lifts the neighbours too...
+_CROWDED_FRAMES = 12  # ...and in a chord, for this much longer, so does the chord before
 _HINT_FRAMES = 12  # how long a pitch that never started keeps its place
 _PLAYING_FRAMES = 25  # after a note has ended, the guitar still counts as being played
 _FAINT, _FAINT_RISE = 0.005, 20.0  # under -46 dBFS, a first note must stand 26 dB over the floor
@@ -132,6 +135,7 @@ def _follow_bend(onsets: Onsets, tracker: Tracker, slot: int) -> None:
 def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
     """Give each voice its pitch's chances, and free those long unheard."""
     voices = tracker.voices
+    bends_after = _BENDS_AFTER_FRAMES + _CROWDED_FRAMES * crowding(voices)
     for slot in range(SLOTS):
         if voices.stage[slot] == FREE:
             continue
@@ -139,7 +143,7 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
         voices.presence[slot] = _chance(onsets, HEARD, midi)
         voices.youth[slot] = _chance(onsets, YOUNG, midi)
         if voices.stage[slot] == SOUNDING:
-            if tracker.table.fretted and voices.age[slot] >= _BENDS_AFTER_FRAMES:
+            if tracker.table.fretted and voices.age[slot] >= bends_after:
                 _follow_bend(onsets, tracker, slot)
             continue
         voices.legato[slot] = _chance(onsets, LEGATO, midi)
@@ -155,9 +159,7 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
 
 @kernel
 def _end_faded(tracker: Tracker) -> None:
-    voices, sounding = tracker.voices, 0
-    for slot in range(SLOTS):
-        sounding += voices.stage[slot] == SOUNDING
+    voices, sounding = tracker.voices, count_sounding(tracker.voices)
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING:
             continue

@@ -17,6 +17,7 @@ from streamsep.engine.tracking.voices import (
     STIFFNESSES,
     STRUCK_AGAIN,
     Voices,
+    crowding,
 )
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store
@@ -37,6 +38,9 @@ _OWNS_AFTER_FRAMES = 2  # a younger note's partials are not yet where its peaks 
 _RISING_FRAMES = 8  # a note's evidence reaches full weight as it fills the window
 _GLIDE_WEIGHT = 0.2  # of a frame in which the pitch moves, which smears the upper partials
 _NEAR_TOP = 0.3  # partials' worth of score within which pitches are averaged
+# In a chord there are peaks at any pitch, and a quiet note would wander off among the others'.
+# So there a pitch costs this many partials for each cent beyond the first few from the usual one.
+_HOLD, _FREE_CENTS = 0.1, 10.0
 _SURE_PARTIALS = 4.0  # this many on their peaks are believed in full
 _JITTER_CENTS, _STEADY_RATE, _MOVING_RATE = 3.0, 0.4, 0.8  # a smaller move is followed more slowly
 
@@ -50,6 +54,7 @@ class PartialFitter(State):
     steadiness: Floats  # the cost of moving the pitch
     scores: Floats
     leeway_cents: float  # from the semitone that is heard
+    hold: float
 
 
 def build_partial_fitter(*, bends: bool) -> PartialFitter:
@@ -65,6 +70,7 @@ def build_partial_fitter(*, bends: bool) -> PartialFitter:
         scores=np.zeros(_SEARCH),
         # A part's soft start lies in the tail of its last note, which must not draw it away.
         leeway_cents=110 if bends else 35,
+        hold=_HOLD * bends,
     )
 
 
@@ -140,6 +146,18 @@ def _comb(fitter: PartialFitter, start: int, stiffness: int) -> float:
 
 
 @kernel
+def _hold(fitter: PartialFitter, voices: Voices, slot: int, start: int) -> float:
+    """Charge the scores of `_comb` for straying, and return the best."""
+    scores, top = fitter.scores, -np.inf
+    usual = 100 * voices.heard_as[slot] + voices.usual_cents[slot]
+    price = 0.0 if voices.moving[slot] else fitter.hold * crowding(voices)
+    for cell in range(_SEARCH):
+        scores[cell] -= price * max(abs((start + cell) * CELL_CENTS - usual) - _FREE_CENTS, 0.0)
+        top = max(top, scores[cell])
+    return top
+
+
+@kernel
 def _fit_voice(
     fitter: PartialFitter, voices: Voices, slot: int, log_prior: Floats, tuning_cents: float
 ) -> None:
@@ -158,7 +176,8 @@ def _fit_voice(
             if score > best:
                 best, voices.stiffness[slot] = score, stiffness
         voices.mean_cents[slot] += weight * voices.cents[slot]
-    top = _comb(fitter, centre - LANES, voices.stiffness[slot])
+    _comb(fitter, centre - LANES, voices.stiffness[slot])
+    top = _hold(fitter, voices, slot, centre - LANES)
     moment, mass = 0.0, 1e-9
     for cell in range(_SEARCH):
         above = max(fitter.scores[cell] - top + _NEAR_TOP, 0.0)

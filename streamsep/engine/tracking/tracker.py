@@ -189,11 +189,8 @@ def tune_voice(tracker: Tracker, slot: int) -> None:
     _expect_stiffness(tracker, slot)
     for step in range(STIFFNESSES):
         best = step if tracker.log_priors[slot, step] > tracker.log_priors[slot, best] else best
-    voices.cents[slot], voices.stiffness[slot], voices.heard_as[slot] = (
-        cents,
-        best,
-        voices.midi[slot],
-    )
+    voices.cents[slot] = voices.usual_cents[slot] = cents
+    voices.stiffness[slot], voices.heard_as[slot] = best, voices.midi[slot]
     place_partials(tracker.fitter, voices, slot)
 
 

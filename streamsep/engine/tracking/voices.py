@@ -43,6 +43,7 @@ class Voices(State):
     youth: Floats
     legato: Floats
     cents: Floats  # of the first partial, from `midi` at A440
+    usual_cents: Floats  # the same, as its likely sources are tuned
     stiffness: Ints  # on the grid
     partials_hz: Floats2  # (SLOTS, PARTIALS)
     own_peaks: Floats  # how many of its partials stand apart from every other voice's
@@ -90,6 +91,20 @@ def forget_sound(voices: Voices, slot: int) -> None:
     for sums in (voices.fit, voices.activation, voices.combed, voices.timbre, voices.timbre_weight):
         for i in range(sums.shape[1]):
             sums[slot, i] = 0
+
+
+@kernel
+def count_sounding(voices: Voices) -> int:
+    count = 0
+    for slot in range(SLOTS):
+        count += voices.stage[slot] == SOUNDING
+    return count
+
+
+@kernel
+def crowding(voices: Voices) -> float:
+    """From 0 for one or two notes to 1 for a chord of four."""
+    return min(max(count_sounding(voices) - 2, 0) / 2, 1.0)
 
 
 @kernel

@@ -112,6 +112,16 @@ def test_a_bend_of_two_tones_is_one_note(split, way):
     assert split(phrase([Pluck(1, 15, 1.2, cents)]), way).positions == [(2, 15)]
 
 
+@pytest.mark.parametrize("cents", [30, 100])
+def test_a_bend_inside_a_chord_is_followed(cents):
+    bend = np.interp(np.arange(0, 1.2, CONTROL_S), [0.3, 0.6], [0, cents])
+    held = [Pluck(string, fret, 1.2, STILL) for string, fret in ((0, 5), (1, 5), (3, 7))]
+    processor = Processor.from_preset("hex", sample_rate=RATE)
+    processor.process(phrase([[*held, Pluck(2, 7, 1.2, bend)]])[:RATE])
+    bent = processor._engine.splitter.report.bend_cents[:4]
+    np.testing.assert_allclose(bent, [0, 0, cents, 0], atol=12)
+
+
 @ways
 def test_a_long_slide_stays_on_its_string_and_ends_on_a_note(split, way):
     cents = np.interp(np.arange(0, 1.4, CONTROL_S), [0.4, 0.75], [0, 900])
