@@ -1,8 +1,9 @@
-"""Guards on quality. The bounds lie a little under what is measured. But for `lead`, the shipped
-networks were trained on this material, so they catch a broken engine and say nothing of others."""
+"""Guards on quality. The bounds lie a little under what is measured. The shipped networks were
+trained on most of this material, so they catch a broken engine and say little of other guitars."""
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from streamsep import Processor
 from streamsep.engine.tracking.tracker import RULES
@@ -56,3 +57,22 @@ def test_a_lone_note_does_not_wait_for_a_certainty_that_never_comes(recordings, 
     monkeypatch.setitem(RULES, "impatience", 0.0)
     longest_s, right_by_then = lone_notes(recordings)
     assert delay_s < 0.1 < longest_s and right >= right_by_then > 6
+
+
+def test_a_quiet_note_in_a_strum_keeps_its_pitch(split, recordings):
+    """If it wanders off among the other notes' partials, this comes to under 10 dB."""
+    passage = corpus.opening(recordings / "guitarset/scores", "02_Rock3-148-C_comp")
+    takes = corpus.lowest_fret_takes(recordings / "plucks/black-picked")
+    strings, notes = corpus.render(takes, [passage], 0)
+    found = split(strings, "studio", rate=corpus.RATE, given=notes).sources
+    assert metrics.sdr_db(strings, found) > 12
+
+
+def test_studio_writes_every_pluck_of_a_palm_muted_line(split, recordings):
+    audio, rate = read_mono(recordings / "lead/cycfi/s3_gstaccato.flac")
+    peaks, _ = find_peaks(np.abs(audio), 0.2 * np.abs(audio).max(), distance=rate // 10)
+    before = np.array([np.abs(audio[at - rate // 16 : at - rate // 25]).max() for at in peaks])
+    plucks_s = peaks[np.abs(audio[peaks]) > 3 * before] / rate
+    onsets_s = np.array([note.onset_s for note in split(audio, "studio", rate=rate).notes])
+    assert len(plucks_s) > 30
+    assert np.abs(plucks_s[:, None] - onsets_s).min(axis=1).max() < 0.06

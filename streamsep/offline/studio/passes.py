@@ -33,7 +33,7 @@ from streamsep.offline.studio.resolving import resolve
 from streamsep.offline.studio.survey import Survey, build_survey, run_survey
 from streamsep.offline.studio.tape import Tape, head_of, play_frame
 from streamsep.offline.studio.threads import map_ahead
-from streamsep.offline.studio.transcription import HeardNote, align, hear_notes
+from streamsep.offline.studio.transcription import HeardNote, align, hear_notes, plucked_alone
 from streamsep.settings.options import SplitOptions
 
 Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording from its start
@@ -45,6 +45,7 @@ _LOOK_S, _MOST_LOOKS = (
     3,
 )  # each stretch of a note this long is a new look at whether it is real
 _FAINT_DB, _NATS_A_DB = 27.0, 2.0  # a note this far under the playing may be a stirred string
+_ALONE_NATS = 3.0  # a false note lives on another's sound, so a pluck that sounds alone is real
 _UNTRACKED_LOOKAHEAD_MS = 48.0
 _MOST_THREADS = 4  # the tracker, which runs in one, cannot feed more
 
@@ -93,7 +94,7 @@ class Studio:
         self._learned = survey = self._survey(notes, blocks)
         evidence = survey.evidence.copy()
         if found_as:
-            evidence[:, NONE] = _faintness(survey.amplitude)
+            evidence[:, NONE] = _faintness(survey.amplitude) - _ALONE_NATS * plucked_alone(heard)
             notes = with_velocities(notes, survey.amplitude)
         return self._finish(self._place(notes, evidence, found_as))
 

@@ -19,6 +19,7 @@ _APART_FRAMES = 5  # two onsets of one pitch are further apart; 16 picks a secon
 _SHORTEST_S = 0.04
 _GAP_S = 0.05  # a note that flickers, or bends to the next pitch, is joined across this
 _PASSING_S = 0.07  # a slide leaves a pitch sooner than this, unless it has arrived
+_ATTACK_S = 0.03, 0.05  # a note is alone if all others have ended, or not begun, this far into it
 _FORGIVEN_S = 0.07
 _EXACT_S = 0.01  # given onsets that agree this well with the heard ones are better than they are
 
@@ -87,6 +88,14 @@ def hear_notes(chances: Iterable[Array], lowest_midi: int, *, bends: bool) -> li
             latest[part.midi] = len(notes)
             notes.append(part)
     return [n for n in notes if n.end_s - n.onset_s > _SHORTEST_S * (1 if n.struck else 2)]
+
+
+def plucked_alone(notes: Sequence[HeardNote]) -> Array:
+    """Whether each was struck while no other sounded. They are in order of onset."""
+    onsets_s, ends_s = np.reshape([note[:2] for note in notes], (-1, 2)).T
+    ended = np.searchsorted(np.sort(ends_s), onsets_s + _ATTACK_S[0])
+    begun = np.searchsorted(onsets_s, onsets_s + _ATTACK_S[1])
+    return (begun - ended == 1) & np.array([note.struck for note in notes], bool)
 
 
 def align(given: Sequence[PlayedNote], heard: Sequence[HeardNote]) -> list[PlayedNote]:
