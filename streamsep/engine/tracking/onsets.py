@@ -26,7 +26,6 @@ from streamsep.engine.tracking.voices import (
     TWIN,
     WAITING,
     Voices,
-    count_sounding,
     crowding,
     take_slot,
 )
@@ -159,7 +158,9 @@ def hear_voices(onsets: Onsets, tracker: Tracker) -> None:
 
 @kernel
 def _end_faded(tracker: Tracker) -> None:
-    voices, sounding = tracker.voices, count_sounding(tracker.voices)
+    voices, sounding = tracker.voices, 0
+    for slot in range(SLOTS):
+        sounding += voices.stage[slot] == SOUNDING
     for slot in range(SLOTS):
         if voices.stage[slot] != SOUNDING:
             continue

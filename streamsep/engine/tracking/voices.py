@@ -94,17 +94,12 @@ def forget_sound(voices: Voices, slot: int) -> None:
 
 
 @kernel
-def count_sounding(voices: Voices) -> int:
+def crowding(voices: Voices) -> float:
+    """From 0 for one or two notes to 1 for a chord of four. A scrape's false notes are no chord."""
     count = 0
     for slot in range(SLOTS):
-        count += voices.stage[slot] == SOUNDING
-    return count
-
-
-@kernel
-def crowding(voices: Voices) -> float:
-    """From 0 for one or two notes to 1 for a chord of four."""
-    return min(max(count_sounding(voices) - 2, 0) / 2, 1.0)
+        count += voices.stage[slot] == SOUNDING and voices.source[slot] >= 0
+    return min(max(count - 2, 0) / 2, 1.0)
 
 
 @kernel
