@@ -1,14 +1,16 @@
-"""Notes as a table with the columns `onset_s,duration_s,string,fret,midi`."""
+"""Notes as a table with the columns `onset_s,duration_s,string,fret,midi`, and a few more."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
 from streamsep.files.pitch_names import parse_pitch
-from streamsep.files.played_note import HIGHEST_FRET, LATEST_S, PlayedNote, fret_of
+from streamsep.files.played_note import HIGHEST_FRET, LATEST_S, TECHNIQUES, PlayedNote, fret_of
 from streamsep.files.text import Row, find_column, parse_number, quoted, read_rows
 
 COLUMNS = ("onset_s", "duration_s", "string", "fret", "midi")
+# These follow, each only if some note has it. With the format of its values.
+_FURTHER = {"cents": "z.1f", "confidence": ".2f", "technique": "s"}
 _MOST_SOURCES = 256
 # Headings, with everything but their letters removed. The earlier spelling wins.
 _HEADINGS = {
@@ -19,16 +21,24 @@ _HEADINGS = {
     "fret": ("fret",),
     "midi": ("midi", "pitchmidi", "midinote", "pitch", "note"),
     "velocity": ("velocity",),
+    "cents": ("cents",),
+    "confidence": ("confidence",),
+    "technique": ("technique",),
 }
 _BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
 
 
 def csv_text(notes: Sequence[PlayedNote]) -> str:
-    lines = [",".join(COLUMNS)]
+    further = [n for n in _FURTHER if any(getattr(note, n) not in (None, "") for note in notes)]
+    lines = [",".join([*COLUMNS, *further])]
     for note in notes:
         string, fret = ("" if value is None else int(value) for value in (note.string, note.fret))
         midi = round(float(note.midi), 3)
-        lines.append(f"{note.onset_s:.5f},{note.duration_s:.5f},{string},{fret},{midi:g}")
+        line = f"{note.onset_s:.5f},{note.duration_s:.5f},{string},{fret},{midi:g}"
+        for name in further:
+            value = getattr(note, name)
+            line += "," if value is None else f",{value:{_FURTHER[name]}}"
+        lines.append(line)
     return "\n".join(lines) + "\n"
 
 
@@ -65,8 +75,8 @@ def _find_header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The header, below any title, and the rows under it."""
     for index, (line, cells) in enumerate(rows):
         columns = _columns(cells)
-        if "onset_s" in columns and len(columns) > 1:
-            named = [cells[n].lower() for n in columns.values()]
+        if "onset_s" in columns and len(columns.keys() - _FURTHER) > 1:
+            named = [cells[n].lower() for name, n in columns.items() if name not in _FURTHER]
             if twice := [name for name in named if [c.lower() for c in cells].count(name) > 1]:
                 raise StreamsepError(f"{path} line {line}: two columns are called {twice[0]}")
             return cells, rows[index + 1 :]
@@ -95,8 +105,19 @@ def _note(cells: dict[str, str], tuning: Sequence[int] | None) -> PlayedNote:
         midi = float(tuning[string - 1] + fret)
     fret = fret_of(midi, string, tuning) if fret is None else fret
     note = PlayedNote(max(onset, 0.0), max(duration + min(onset, 0), 0.0), string, fret, midi)
-    return (
-        note._replace(velocity=_number(cells, "velocity", 0, 127)) if "velocity" in cells else note
+    if "velocity" in cells:
+        note = note._replace(velocity=_number(cells, "velocity", 0, 127))
+    return _with_further(note, cells)
+
+
+def _with_further(note: PlayedNote, cells: dict[str, str]) -> PlayedNote:
+    """Other programs' lists use these headings in their own ways, so an odd value is left out."""
+    cents, confidence = (parse_number(cells.get(name, "")) for name in ("cents", "confidence"))
+    technique = cells.get("technique", "").lower().replace(" ", "-").replace("_", "-")
+    return note._replace(
+        cents=cents if cents is not None and abs(cents) <= 100 else None,
+        confidence=confidence if confidence is not None and 0 <= confidence <= 1 else None,
+        technique=technique if technique in TECHNIQUES else "",
     )
 
 

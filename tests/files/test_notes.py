@@ -1,5 +1,7 @@
 import json
+import pickle
 from contextlib import suppress
+from copy import deepcopy
 
 import mido
 import numpy as np
@@ -120,6 +122,34 @@ def test_written_notes_read_back(tmp_path_factory, suffix, notes):
     path = tmp_path_factory.mktemp("notes") / f"a.{suffix}"
     write_notes(path, reversed(notes), DROP_D)
     np.testing.assert_allclose(np.array(read_notes(path), float), np.array(notes, float), atol=4e-3)
+
+
+HEARD = TWO[0]._replace(cents=-12.5, confidence=0.75, technique="palm-muted")
+
+
+def test_a_note_is_still_a_tuple_of_six():
+    _, _, _, _, _, velocity = HEARD
+    assert (velocity, HEARD, hash(HEARD)) == (0.8, (0.5, 1, 6, 3, 43, 0.8), hash(TWO[0]))
+    assert PlayedNote(**HEARD._asdict()) == PlayedNote._make(HEARD) == HEARD
+    assert (TWO[0].cents, TWO[0].confidence, TWO[0].technique) == (None, None, "")
+    with pytest.raises(AttributeError):
+        HEARD.cents = 0
+
+
+def test_what_else_was_heard_survives_copies_and_note_lists(tmp_path):
+    write_notes(tmp_path / "a.csv", [HEARD, TWO[1]])
+    first, second = read_notes(tmp_path / "a.csv")
+    for note in (first, HEARD._replace(fret=4), pickle.loads(pickle.dumps(HEARD)), deepcopy(HEARD)):
+        assert (note.cents, note.confidence, note.technique) == (-12.5, 0.75, "palm-muted")
+    assert (second.cents, second.confidence, second.technique) == (None, None, "")
+    write_notes(tmp_path / "a.csv", TWO)
+    assert (tmp_path / "a.csv").read_text().startswith(HEADER)
+
+
+def test_another_programs_confidence_and_technique_do_no_harm(tmp_path):
+    (tmp_path / "a.csv").write_text(HEADER[:-1] + ",confidence,technique\n0.5,1,6,3,43,87,tapped")
+    (note,) = read_notes(tmp_path / "a.csv")
+    assert (note, note.confidence, note.technique) == (TWO[0], None, "")
 
 
 def midi_file(path, parts, kind=1, division=480, tempos=()):
