@@ -60,3 +60,25 @@ def test_chosen_rows_are_printed_and_missing_recordings_are_named(play, tmp_path
     found, missing = (line.split("|")[-2] for line in capsys.readouterr().out.splitlines()[2:])
     assert float(found) > 0.8
     assert missing == " - "
+
+
+def test_stray_counts_a_foreign_tone_and_not_a_wrong_level(truth):
+    assert metrics.stray_db(truth, 0.5 * truth) < -100
+    estimate = 0.9 * truth + 0.1 * np.roll(truth, 2, axis=1)
+    assert metrics.stray_db(truth, estimate) == pytest.approx(10 * np.log10(1 / 82), abs=0.01)
+
+
+def test_the_ideal_mask_parts_different_tones_and_halves_a_shared_one():
+    time, strings = np.arange(RATE) / RATE, np.zeros((RATE, 6))
+    strings[:, 0], strings[:, 1] = (np.sin(2 * np.pi * hz * time) for hz in (330, 2000))
+    assert metrics.sdr_db(strings, metrics.ideal_split(strings)) == 30
+    strings[:, 1] = np.cos(2 * np.pi * 330 * time)
+    assert metrics.sdr_db(strings, metrics.ideal_split(strings)) == pytest.approx(3, abs=0.1)
+
+
+def test_a_strum_strikes_five_or_six_strings_and_stays_in_its_passage():
+    for seed in range(20):
+        notes = corpus.strummed_passage(np.random.default_rng(seed))
+        assert len({note.string for note in notes[:6]}) >= 5
+        assert all(0 < n.duration_s < corpus.PASSAGE_S - n.onset_s for n in notes)
+        assert max(note.fret for note in notes) <= corpus.TOP_FRET

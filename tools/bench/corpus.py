@@ -29,6 +29,10 @@ _INTONATION_CENTS = 15  # the most that is kept of the annotation's own
 _LEVEL, _STRENGTH_DB = 0.03, 4  # a note's RMS over its first 0.2 s, and how far that varies
 _PLUCKING_POINT, _DEEPEST_COMB = (0.08, 0.3), 0.6  # as a share of the string; its notches' depth
 _FEWEST_NOTES = 16  # in a passage
+# Chords as frets from string 1: E, Em, A and Am above the nut or a barre, and open G, G, C and A.
+_MOVABLE_SHAPES = ((0, 0, 1, 2, 2, 0), (0, 0, 0, 2, 2, 0), (0, 2, 2, 2, 0, 0), (0, 1, 2, 2, 0, 0))
+_OPEN_SHAPES = ((3, 0, 0, 0, 2, 3), (3, 3, 0, 0, 2, 3), (0, 1, 0, 2, 3), (0, 2, 2, 2, 0))
+_STRUM_BEATS = ((0,), (0, 2), (0, 1, 1.5, 2.5, 3))  # in a bar of four; between beats is an upstroke
 
 Takes = dict[tuple[int, int], list[Array]]  # by string and fret
 Passage = list[PlayedNote]
@@ -92,6 +96,24 @@ def draw_passages(folder: Path, kind: str, top_fret: int, count: int, seed: int)
     if not fit:
         raise StreamsepError(f"{folder} has no score named *_{kind} within fret {top_fret}")
     return [fit[index] for index in np.random.default_rng(seed).permutation(len(fit))[:count]]
+
+
+def strummed_passage(rng: np.random.Generator) -> Passage:
+    """Open and barre chords on five or six strings, struck down and up, a chord a bar."""
+    beat_s, sweep_s, notes = 60 / rng.uniform(70, 130), rng.uniform(0.003, 0.012), []
+    beats = _STRUM_BEATS[rng.integers(len(_STRUM_BEATS))]
+    for bar in range(int((PASSAGE_S - 0.5) / (4 * beat_s))):
+        barre = int(rng.integers(9))
+        shapes, barre = (_MOVABLE_SHAPES, barre) if rng.random() < 0.6 else (_OPEN_SHAPES, 0)
+        shape = shapes[rng.integers(len(shapes))]
+        places = [(string, barre + fret) for string, fret in enumerate(shape, 1)]
+        for beat, end in zip(beats, (*beats[1:], 3.8), strict=True):
+            for order, (string, fret) in enumerate(places if beat % 1 else places[::-1]):
+                onset_s = 0.3 + (4 * bar + beat) * beat_s + order * sweep_s
+                length_s = (end - beat) * beat_s - 0.03 - order * sweep_s
+                pitch = STANDARD_TUNING[string - 1] + fret
+                notes.append(PlayedNote(onset_s, length_s, string, fret, pitch))
+    return notes
 
 
 def _pluck(takes: Takes, note: PlayedNote, cents: float, rng: np.random.Generator) -> Array:

@@ -17,9 +17,11 @@ from typing import NamedTuple
 
 from streamsep import StreamsepError
 from tools.bench import losses, trials
-from tools.bench.trials import CHORDS, NYLON, SOLOS, UNHEARD, Figures, Trial
+from tools.bench.trials import CHORDS, IDEAL, NYLON, SOLOS, STRUMS, UNHEARD, Figures, Trial
 
 QUALITIES = ("live", "studio")
+COLUMNS = (*QUALITIES, IDEAL)
+STUDIO = ("studio",)
 DB, SHARE, F1, MS = "{:.1f} dB", "{:.0%}", "{:.2f}", "{:.0f} ms"
 EXACT = {DB: "{:.3f} dB", SHARE: "{:.2%}", F1: "{:.3f}", MS: "{:.2f} ms"}
 
@@ -42,8 +44,25 @@ chords_midi, solos_midi = (partial(trials.midi, material=m) for m in (CHORDS, SO
 retune = partial(trials.retune, material=CHORDS)
 lead, lead_calibrated = (partial(trials.lead, calibrated=c) for c in (False, True))
 tab, tab_more = (partial(trials.tablature, folder=f) for f in ("recordings", "more"))
+real = trials.hexaphonic
+strums = partial(trials.strings, material=STRUMS)
+strums_default = partial(strums, calibrated=False)
+crunch, high_gain = (partial(trials.amped, drive_db=db) for db in (12, 30))
 ROWS = {
-    "chords": Row("SDR, chords", chords, "sdr", DB),
+    "hex": Row("SDR, real hexaphonic takes", real, "sdr", DB, COLUMNS),
+    "hex-barre": Row("SDR, real barre chords", real, "barre", DB, COLUMNS),
+    "hex-arpeggio": Row("SDR, a real arpeggio", real, "arpeggio", DB, COLUMNS),
+    "hex-stray": Row("stray, real hexaphonic takes", real, "stray", DB, COLUMNS),
+    "hex-barre-stray": Row("stray, real barre chords", real, "barre-stray", DB, COLUMNS),
+    "hex-arpeggio-stray": Row("stray, a real arpeggio", real, "arpeggio-stray", DB, COLUMNS),
+    "strums": Row("SDR, full strums", strums, "sdr", DB, COLUMNS),
+    "strums-stray": Row("stray, full strums", strums, "stray", DB, COLUMNS),
+    "strums-right": Row("notes on their own string, full strums", strums, "right", SHARE),
+    "strums-default": Row("SDR, full strums, no calibration", strums_default, "sdr", DB, COLUMNS),
+    "strums-default-stray": Row("stray, the same", strums_default, "stray", DB, COLUMNS),
+    "strums-told": Row("SDR, full strums, notes given", partial(strums, told=True), "sdr", DB),
+    "chords": Row("SDR, chords", chords, "sdr", DB, COLUMNS),
+    "chords-stray": Row("stray, chords", chords, "stray", DB, COLUMNS),
     "chords-default": Row(
         "the same with no calibration", partial(chords, calibrated=False), "sdr", DB
     ),
@@ -75,6 +94,11 @@ ROWS = {
     "lead-f1": Row("F1 of its notes", lead_calibrated, "f1", F1),
     "tab": Row("tablature F1, GuitarSet recordings", tab, "f1", F1),
     "tab-more": Row("tablature F1, six more", tab_more, "f1", F1),
+    "amped": Row("tablature F1 through a crunchy amplifier", crunch, "f1", F1, STUDIO),
+    "amped-licks": Row("the licks alone", crunch, "licks", F1, STUDIO),
+    "amped-chords": Row("the chords alone", crunch, "chords", F1, STUDIO),
+    "amped-notes": Row("F1 of the notes, on any string", crunch, "notes", F1, STUDIO),
+    "high-gain": Row("tablature F1 through a high-gain amplifier", high_gain, "f1", F1, STUDIO),
     **{
         f"error-{name}": Row(f"share of the error on chords: {label}", chords, name, SHARE)
         for name, label in losses.CAUSES.items()
@@ -89,15 +113,15 @@ def main(words: list[str] | None = None) -> None:
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("rows", nargs="*", default=["*"], metavar="row")
     parser.add_argument("--list", action="store_true", help="show the rows' names")
-    parser.add_argument("--quality", choices=QUALITIES, help="only this column")
+    parser.add_argument("--quality", choices=COLUMNS, help="only this column")
     parser.add_argument("--preset", default="hex", help="one whose first outputs are the strings")
     parser.add_argument(
-        "--seed", type=int, default=0, help="any but 0 draws other passages, and shifts the lead"
+        "--seed", type=int, default=0, help="any but 0 draws other passages, and shifts real takes"
     )
     parser.add_argument("--exact", action="store_true", help="show more digits")
     args = parser.parse_intermixed_args(words)
     if args.list:
-        print("\n".join(f"{name:17}{row.label}" for name, row in ROWS.items()))
+        print("\n".join(f"{name:21}{row.label}" for name, row in ROWS.items()))
         return
     if not (args.data and args.data.is_dir()):
         parser.error("give the folder of the recordings; docs/measurements.md has its layout")
@@ -107,7 +131,7 @@ def main(words: list[str] | None = None) -> None:
         if not any(fnmatch(name, pattern) for name in ROWS):
             parser.error(f"there is no row {pattern}; see --list")
     rows = {n: row for n, row in ROWS.items() if any(fnmatch(n, p) for p in args.rows)}
-    qualities, problems = [args.quality] if args.quality else QUALITIES, {}
+    qualities, problems = [args.quality] if args.quality else COLUMNS, {}
 
     def cell(row: Row, quality: str) -> str:
         if quality not in row.qualities:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, istft, sosfilt, stft
 
 from streamsep import PlayedNote
 from streamsep.dsp.metrics import energy, plain_sdr_db
@@ -14,6 +14,8 @@ TREBLE_HZ = 4500
 _MOST_SDR_DB = 30.0  # so that a string which plays alone cannot carry the mean
 _PLAYING_SHARE = 0.02  # a string with less of a passage's energy is not scored in it
 _LEAK_FRAMES = RATE // 100
+_WINDOW = {"window": "hann", "nperseg": 4096, "noverlap": 3072}  # 93 ms, every 23
+_STRAY_RATIO = 100  # 20 dB
 _RINGS_ON_S = 0.03  # after a note's annotated end
 _ONSET_TOLERANCE_S = 0.05
 _TAB_FRAMES_A_SECOND = 43  # as in published tablature scores
@@ -21,11 +23,11 @@ _TAB_FRAMES_A_SECOND = 43  # as in published tablature scores
 Notes = Sequence[PlayedNote]
 
 
-def sdr_db(truth: Array, estimate: Array) -> float:
-    """Plain SDR: the mean over the strings that play, then over the passages."""
+def sdr_db(truth: Array, estimate: Array, slot: int = SLOT) -> float:
+    """Plain SDR: the mean over the strings that play, then over passages of `slot` frames."""
     scores = []
-    for start in range(0, len(truth), SLOT):
-        wanted, found = truth[start : start + SLOT], estimate[start : start + SLOT]
+    for start in range(0, len(truth), slot):
+        wanted, found = truth[start : start + slot], estimate[start : start + slot]
         playing = energy(wanted) > _PLAYING_SHARE * energy(wanted).sum()
         scores.append(np.minimum(plain_sdr_db(wanted, found)[playing], _MOST_SDR_DB).mean())
     return float(np.mean(scores))
@@ -47,6 +49,32 @@ def leak_db(truth: Array, estimate: Array) -> float:
 
     wanted = energies(truth)
     return float(10 * np.log10(energies(estimate)[wanted == 0].sum() / wanted.sum() + 1e-20))
+
+
+def _spectrogram(audio: Array) -> Array:
+    return stft(audio, **_WINDOW)[2]
+
+
+def ideal_split(truth: Array) -> Array:
+    """What a Wiener mask gives that knows every string's true spectrogram."""
+    spectra = [_spectrogram(string) for string in truth.T]
+    mix_per_power = sum(spectra) / (sum(np.abs(one) ** 2 for one in spectra) + 1e-30)
+    strings = [istft(np.abs(one) ** 2 * mix_per_power, **_WINDOW)[1] for one in spectra]
+    return np.stack(strings, axis=1)[: len(truth)]
+
+
+def stray_db(truth: Array, estimate: Array) -> float:
+    """The share of the output that lies where its own string is over 20 dB weaker.
+
+    That is the foreign sound which a fuzz or a retuning brings forward. A shared partial that is
+    divided unevenly only changes a note's tone, and does not count.
+    """
+    stray = total = 0.0
+    for pair in zip(truth.T, estimate.T, strict=True):
+        wanted, found = (np.abs(_spectrogram(string)) ** 2 for string in pair)
+        stray += found[found > _STRAY_RATIO * wanted].sum(dtype=float)
+        total += found.sum(dtype=float)
+    return float(10 * np.log10(stray / total + 1e-20))
 
 
 def right_string_share(truth: Array, estimate: Array, notes: Notes) -> float:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import soundfile
+import soxr
 
 import streamsep
 from streamsep import Bank, PlayedNote, StreamsepError
@@ -19,8 +21,12 @@ from streamsep.settings.parameters import SHIFT
 from streamsep.settings.setup import load_setup
 from tools.bench import corpus, losses, metrics
 from tools.bench.corpus import RATE
+from tools.testbed.amplifiers import miked
 
 Figures = dict[str, float]
+IDEAL = "ideal"  # in place of a quality: the mask that knows the truth
+_STRUMMED_PASSAGES = 8
+_CABINET_FRAMES = 4096
 _LATEST_NOTE_S = 0.2  # a MIDI note that comes later than this is a miss and a false note
 
 
@@ -29,12 +35,12 @@ class Trial:
     data: Path
     quality: str = "live"
     preset: str = "hex"
-    seed: int = 0  # any other draws other passages, and starts a lead take so many ms later
+    seed: int = 0  # any other draws other passages, and starts a real take so many ms later
 
 
 class Material(NamedTuple):
     guitars: tuple[str, ...]
-    kind: str  # of GuitarSet's scores
+    kind: str  # "comp" or "solo", of GuitarSet's scores; or "strum", which needs none
     top_fret: int
     scores: str  # drawn once at random, and named so that any copy of GuitarSet gives the same
 
@@ -51,16 +57,20 @@ SOLOS = CHORDS._replace(
     scores="02_Rock3-148-C 03_Funk3-98-A 00_Funk1-114-Ab 00_Jazz3-137-Eb "
     "02_BN3-154-E 00_Rock3-148-C 00_SS1-100-C# 03_SS3-84-Bb",
 )
+STRUMS = CHORDS._replace(kind="strum", scores="")
 NYLON = CHORDS._replace(
     guitars=("guitars/nylon",),
     top_fret=5,
     scores="00_Rock3-148-C 02_Rock2-142-D 00_SS1-100-C# 02_SS1-100-C# "
     "00_BN3-119-G 01_BN1-147-Gb 02_BN3-119-G 01_Rock1-130-A",
 )
-UNHEARD = NYLON._replace(guitars=("plucks/black-picked",))  # no network has heard this guitar
+UNHEARD = NYLON._replace(guitars=("plucks/black-picked",))  # watched in training, never learned
 
 
 def passages(trial: Trial, material: Material) -> list[corpus.Passage]:
+    if material.kind == "strum":
+        seeds = [(trial.seed, index) for index in range(_STRUMMED_PASSAGES)]
+        return [corpus.strummed_passage(np.random.default_rng(seed)) for seed in seeds]
     folder, names = trial.data / "guitarset/scores", material.scores.split()
     if not trial.seed:
         return [corpus.opening(folder, f"{name}_{material.kind}") for name in names]
@@ -97,6 +107,12 @@ def _split(
     return result.outputs[:, :6], result.notes
 
 
+def _split_sum(trial: Trial, truth: Array, **options: object) -> tuple[Array, list[PlayedNote]]:
+    if trial.quality == IDEAL:
+        return metrics.ideal_split(truth), []
+    return _split(trial, truth.sum(axis=1), RATE, **options)
+
+
 def _means(runs: list[Figures]) -> Figures:
     names = {name for run in runs for name in run}
     return {name: float(np.mean([run[name] for run in runs if name in run])) for name in names}
@@ -109,14 +125,32 @@ def strings(
     runs = []
     for truth, notes, bank in _performances(trial, material):
         options = {"bank": bank if calibrated else None, "notes": notes if told else None}
-        estimate, found = _split(trial, truth.sum(axis=1), RATE, **options)
+        estimate, found = _split_sum(trial, truth, **options)
         figures = {
             "sdr": metrics.sdr_db(truth, estimate),
             "treble": metrics.treble_sdr_db(truth, estimate),
             "leak": metrics.leak_db(truth, estimate),
+            "stray": metrics.stray_db(truth, estimate),
             "right": metrics.right_string_share(truth, estimate, notes),
         }
         runs.append(figures | losses.causes(truth, estimate, RATE, notes, found))
+    return _means(runs)
+
+
+@cache
+def hexaphonic(trial: Trial) -> Figures:
+    """Real takes from a divided pickup, with no calibration: the means, and each take by name."""
+    runs = []
+    for path in audio_files(trial.data / "hex"):
+        truth, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        if truth.shape[1] != 6:
+            raise StreamsepError(f"{path} needs six channels, one for each string")
+        truth = soxr.resample(truth, rate, RATE)[trial.seed * RATE // 1000 :]
+        estimate = _split_sum(trial, truth)[0]
+        sdr, stray = metrics.sdr_db(truth, estimate, len(truth)), metrics.stray_db(truth, estimate)
+        runs.append({"sdr": sdr, "stray": stray, path.stem: sdr, f"{path.stem}-stray": stray})
+    if not runs:
+        raise StreamsepError(f"{trial.data / 'hex'} has no recordings")
     return _means(runs)
 
 
@@ -202,3 +236,31 @@ def tablature(trial: Trial, folder: str) -> Figures:
     if not runs:
         raise StreamsepError(f"{trial.data / 'guitarset' / folder} has no recordings")
     return _means(runs)
+
+
+@cache
+def amped(trial: Trial, drive_db: float) -> Figures:
+    """`tab` on real licks and real chords through an amplifier. The two count half each."""
+    cabinet, rate = read_mono(trial.data / "cabinets/b.wav")
+    cabinet = soxr.resample(cabinet, rate, RATE)[:_CABINET_FRAMES]
+    scores = trial.data / "guitarset/scores"
+    licks = [p for folder in sorted(trial.data.glob("lead/*/")) for p in audio_files(folder)]
+    groups = {
+        "licks": {p: read_notes(p.with_suffix(".csv")) for p in licks if p.stem.startswith("lick")},
+        "chords": {
+            p: corpus.read_score(scores, p.stem.removesuffix("_mic"))
+            for p in sorted(trial.data.glob("guitarset/*/*_comp_mic.*"))
+        },
+    }
+    means = []
+    for name, takes in groups.items():
+        if not takes:
+            raise StreamsepError(f"{trial.data} has no recordings of {name} to amplify")
+        runs = []
+        for path, truth in takes.items():
+            heard = miked(soxr.resample(*read_mono(path), RATE), RATE, drive_db, cabinet)
+            found = streamsep.tab(heard, sample_rate=RATE, preset=trial.preset).notes
+            tab_f1 = metrics.tab_f1(truth, found)
+            runs.append({"f1": tab_f1, name: tab_f1, "notes": metrics.note_f1(truth, found)})
+        means.append(_means(runs))
+    return _means(means)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 import soxr
-from scipy.signal import butter, fftconvolve, sosfilt
+from scipy.signal import butter, fftconvolve, resample_poly, sosfilt
 
 from streamsep.kernels.types import Array
 
 _RATE = 96_000  # oversampled, against aliasing
+_ROOM_RT60_S, _ROOM_DB = 0.6, -14  # of `miked`: the reverberation, and its level against the rest
 
 
 def _filter(samples: Array, kind: str, hz: float, order: int = 1) -> Array:
@@ -50,3 +51,17 @@ def amplify(samples: Array, sample_rate: int, name: str, cabinet: Array | None =
     if cabinet is not None:
         result = fftconvolve(result, cabinet)[: len(result)]
     return (0.5 * result / np.abs(result).max()).astype(np.float32)
+
+
+def miked(samples: Array, sample_rate: int, drive_db: float, cabinet: Array) -> Array:
+    """A lopsided clipper, a cabinet and a little room. 12 dB is crunch, and 30 is high gain."""
+    tight = sosfilt(butter(1, 300, "high", fs=sample_rate, output="sos"), samples)
+    fine = resample_poly(tight / np.percentile(np.abs(tight), 99.9), 4, 1)
+    clipped = resample_poly(np.tanh(10 ** (drive_db / 20) * fine + 0.2) - np.tanh(0.2), 1, 4)
+    dry = fftconvolve(clipped, cabinet)[: len(samples)]
+    time = np.arange(int(_ROOM_RT60_S * sample_rate)) / sample_rate
+    tail = np.random.default_rng(0).standard_normal(len(time)) * 10 ** (-3 * time / _ROOM_RT60_S)
+    tail = sosfilt(butter(1, 4000, fs=sample_rate, output="sos"), tail * (time > 0.015))
+    wet = fftconvolve(dry, tail)[: len(dry)]
+    heard = dry + wet * dry.std() / wet.std() * 10 ** (_ROOM_DB / 20)
+    return (0.5 * heard / np.abs(heard).max()).astype(np.float32)
