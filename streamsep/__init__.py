@@ -32,7 +32,7 @@ __all__ = [
     "train_notes",
     "unmix",
 ]
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Each is imported on first use, so that `streamsep --help` does not wait for numba.
 _HOMES = {

@@ -1,7 +1,7 @@
 """What programs, projects and scripts can rely on, as plain data.
 
-`0.1.0.json` is this module's view of the first release (commit 5dd65a3). It is never edited: a
-later release adds a file of its own, with `python -m tests.release.surface`.
+`0.1.0.json` is this module's view of commit 5dd65a3, and `0.2.0.json` of 164547f. They are never
+edited: a later release adds a file of its own, with `python -m tests.release.surface`.
 """
 
 import inspect
@@ -35,6 +35,8 @@ NAMES = [
     "streamsep.factorize.descent:Stopping",
     "streamsep.factorize.ntf:HarmonicSource",
 ]
+# Members of a `Bank` and of a tablature that docs/python.md does not promise.
+UNPROMISED = {"frame_s", "instrument", "spectrum_hz", "summary", "written"}
 GENERAL = ["streamsep-strings", "streamsep-stereo"]
 PLUGINS = [*SHIPPED, *GENERAL, "settings/preset-1.yaml", "hex bank/format-1.npz"]  # and any bank
 MODELS = {
@@ -59,7 +61,7 @@ def python_name(name):
     }
     result = signature.return_annotation
     own = isinstance(result, type) and result.__module__.startswith("streamsep")
-    members = {*result.__annotations__, *vars(result)} if own else ()
+    members = {*result.__annotations__, *vars(result)} - UNPROMISED if own else ()
     return {"parameters": parameters, "result": sorted(m for m in members if m[0] != "_")}
 
 

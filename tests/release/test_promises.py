@@ -6,6 +6,7 @@ plugin's saved state in hosts/plugin/test_saved_state.py.
 
 import json
 import os
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,7 @@ def test_a_processor_has_its_attributes():
     assert (processor.latency_samples, processor.midi_out) == (0, [])
     assert processor.source_names == ("e", "B", "G", "D", "A", "E")
     assert processor.output_names == tuple(f"string_{n}" for n in range(1, 7))
+    assert tuple(processor.heard_tuning) == (64, 59, 55, 50, 45, 40)
 
 
 @each("commands")
@@ -82,3 +84,13 @@ def test_midi_programs_keep_their_numbers():
 def test_the_scripts_keep_their_paths():
     assert all(os.access(ROOT / "tools" / name, os.X_OK) for name in ("run", "test"))
     assert all((ROOT / "tools" / name).is_file() for name in ("train.py", "guitarset_eval.py"))
+
+
+def test_the_version_is_the_package_s_and_no_release_is_later(cli):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert cli("--version").stdout == f"streamsep {version}\n"
+    assert all(_numbers(version) >= _numbers(release) for release in RELEASES)
+
+
+def _numbers(version):
+    return [int(part) for part in version.split(".")]
