@@ -7,7 +7,7 @@ import soundfile
 def test_the_demo_leaves_a_good_split_and_says_that_it_is_synthetic(cli, tmp_path):
     done = cli("demo", "-o", tmp_path / "demo")
     assert "synthetic" in done.stderr
-    assert float(re.search(r"([\d.]+) dB", done.stdout)[1]) > 4
+    assert float(re.search(r"([\d.]+) dB", done.stdout)[1]) > 6
     strings = [soundfile.read(path)[0] for path in (tmp_path / "demo/strings").iterdir()]
     assert len(strings) == 6
     np.testing.assert_allclose(

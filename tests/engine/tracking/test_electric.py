@@ -30,8 +30,8 @@ def phrase(plucks, *, instrument=ELECTRIC, pickup=0.066, seed=0, decay_s=np.inf)
     return 0.1 * np.pad(np.concatenate(sounds), RATE // 5)
 
 
-# A G string at one bridge pickup sounds like a D at another, and only the whole line can tell.
-@pytest.mark.parametrize(("way", "pickup"), [("live", 0.245), ("studio", 0.245), ("studio", 0.066)])
+@ways
+@pytest.mark.parametrize("pickup", [0.066, 0.245])
 @pytest.mark.parametrize("string", [3, 4])
 def test_a_line_along_one_string_is_not_taken_for_the_next(split, way, string, pickup):
     """The G and the D play the same pitches, with the same stiffness."""

@@ -67,6 +67,16 @@ def test_each_part_gets_its_own_tune(split, way, cast):
     assert result._replace(sources=result.sources[:, :3]).sdr_db(parts) > least_db
 
 
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="the last note after the crossing changes player"
+)
+def test_players_that_the_bank_cannot_tell_apart_are_learned_before_they_cross(split):
+    tunes = (67, 69, 65, 71, 67, 69, 72, 59, 62, 60), (60, 62, 59, 64, 62, 60, 65, 69, 67, 71), ()
+    alike = np.sqrt(TIMBRES[0] * TIMBRES[1])
+    result = split(perform(tunes), bank=trio((alike, alike, TIMBRES[2])))
+    assert (held(result, 1), held(result, 2), held(result, 3)) == tunes
+
+
 def test_an_output_keeps_to_the_timbre_that_it_has_been_given(split):
     """The bank cannot tell two players apart, and only who began above differs between takes."""
     upper, lower = (67, 69, 65, 71, 67, 69, 72), (60, 62, 59, 64, 62, 60, 65)

@@ -20,6 +20,10 @@ BANK = builtin_bank(ELECTRIC)
 ways = pytest.mark.parametrize("way", ["live", "studio"])
 
 
+def known_gap(reason):
+    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
+
+
 def positions(score):
     return [(string, fret) for _, _, string, fret, *_ in score]
 
@@ -41,6 +45,14 @@ def phrase(*plucks):
 def test_the_sound_tells_one_pitch_on_three_strings_apart(split, play, way):
     score = one_by_one([(1, 0), (2, 5), (3, 9), (1, 0), (3, 9)], step_s=1.0)
     assert split(play(score, ELECTRIC)[0], way, bank=BANK).positions == positions(score)
+
+
+@pytest.mark.parametrize(
+    "way", ["live", pytest.param("studio", marks=known_gap("a wound G is as stiff as the B"))]
+)
+def test_the_sound_tells_one_pitch_on_five_strings_apart(split, play, way):
+    score = one_by_one([(1, 0), (2, 5), (3, 9), (4, 14), (5, 19)], step_s=1.0)
+    assert split(play(score)[0], way).positions == positions(score)
 
 
 @ways
@@ -75,14 +87,21 @@ def test_one_pitch_can_ring_on_two_strings(split, play, way):
     assert result.notes[0].duration_s > 1.0
 
 
-@ways
-def test_a_hammer_on_and_a_slide_stay_on_their_string(split, way):
+@pytest.mark.parametrize(
+    ("way", "string"),
+    [
+        *[("live", 2), ("studio", 2), ("studio", 3)],
+        pytest.param("live", 3, marks=known_gap("a first G-string note is taken for the D string")),
+    ],
+)
+def test_a_hammer_on_and_a_slide_stay_on_their_string(split, way, string):
     still, slide = np.zeros(1), -200 * np.linspace(1, 0, 15) ** 2
-    # Heard alone, a G string's note sounds just like the D's five frets up. A B string's does not.
     audio = phrase(
-        Pluck(1, 5, 0.4, still), Pluck(1, 7, 0.4, still, True), Pluck(1, 9, 0.4, slide, True)
+        Pluck(string - 1, 5, 0.4, still),
+        Pluck(string - 1, 7, 0.4, still, True),
+        Pluck(string - 1, 9, 0.4, slide, True),
     )
-    assert split(audio, way, bank=BANK).positions == [(2, 5), (2, 7), (2, 9)]
+    assert split(audio, way, bank=BANK).positions == [(string, 5), (string, 7), (string, 9)]
 
 
 @ways
