@@ -22,6 +22,8 @@ from streamsep.files.spool import Spool
 from streamsep.guitar.tunings import Tuning
 from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.checkup import Checkup, refretted
+from streamsep.offline.given_checks import warnings_about
+from streamsep.offline.guidance import UNGUIDED, Guidance
 from streamsep.offline.routed import PickTaker, Router
 from streamsep.settings.setup import Setup
 from streamsep.unmixing.verdict import Verdict
@@ -48,7 +50,9 @@ class Separation:
         *,
         sample_rate: int,
         given: Sequence[PlayedNote] | None = None,
+        guidance: Guidance = UNGUIDED,
     ) -> None:
+        self._guidance = guidance
         self._setup, self._blocks, self._sample_rate, self._given = (
             setup,
             blocks,
@@ -59,11 +63,12 @@ class Separation:
         self._played_bank = setup.bank  # what that was built from
         self.notes: list[PlayedNote] = []
         self._remarks: list[str] = []
+        self._said: list[str] = []  # of the given notes and the corrections
         self._verdict: Verdict | None = None
 
     @property
     def remarks(self) -> list[str]:
-        return (self._verdict.warnings() if self._verdict else []) + self._remarks
+        return (self._verdict.warnings() if self._verdict else []) + self._remarks + self._said
 
     @property
     def tuning(self) -> Tuning | None:
@@ -81,7 +86,8 @@ class Separation:
         checkup = self._checkup()
         blocks = checkup.metering(self._blocks) if checkup else self._blocks
         if checkup and self._given is not None and self._setup.inputs == 1:
-            self._studio(checkup, blocks)  # the given notes count on one tuning
+            studio = self._studio(checkup, blocks)  # the given notes count on one tuning
+            self._said = warnings_about(self._given, studio.hear(blocks))
         setup, outputs = self._setup, len(self._setup.output_names)
         self._played_bank = setup.bank
         self._engine = engine = build_engine(
@@ -182,6 +188,17 @@ class Separation:
                 yield np.hstack([split, np.delete(spool.read(done, len(split)), chosen, axis=1)])
                 done += len(split)
 
+    def _guided(self, studio: "Studio", length_s: float) -> list[PlayedNote]:
+        from streamsep.offline.studio.correcting import guided_notes
+
+        if not studio.candidates or not self._setup.bank:
+            raise StreamsepError("this bank's notes are not followed, so they cannot be corrected")
+        return guided_notes(
+            *(studio.candidates, self._guidance, self._setup.bank, studio.decode),
+            length_s=length_s,
+            remark=self._said.append,
+        )
+
     def _split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:
         checkup = self._checkup()
         blocks = checkup.metering(blocks) if checkup else blocks
@@ -189,6 +206,9 @@ class Separation:
         bank, options, rate = self._setup.bank, self._setup.options, self._sample_rate
         assert bank
         self.notes = studio.transcribe(blocks, self._given)
+        self._said = [] if self._given is None else warnings_about(self._given, studio.heard)
+        if self._guidance:
+            self.notes = self._guided(studio, sum(map(len, blocks())) / rate)
         if self._given is None:
             self.notes = with_curve(self.notes, self._setup.midi_layout)
         if not paper:

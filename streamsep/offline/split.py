@@ -16,8 +16,10 @@ from streamsep.files.channels import channel_numbers
 from streamsep.files.notes import PlayedNote, read_notes
 from streamsep.files.tab import Tab
 from streamsep.files.tab_in import is_tab, read_tab
+from streamsep.files.table import Table
 from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.following import follow_tab
+from streamsep.offline.guidance import UNGUIDED, Guidance, read_guidance
 from streamsep.offline.separation import Piece, Separation
 from streamsep.settings.setup import Setup, load_setup
 from streamsep.settings.tuned import Asked
@@ -55,6 +57,8 @@ def split(
     capo: int | None = None,
     notes: str | Path | Iterable[PlayedNote] | None = None,
     track: int | str | None = None,
+    corrections: Table | None = None,
+    frets: str | tuple[int, int] | None = None,
     channel: int | str | None = None,
     mask: str | None = None,
     method: str = "streamsep",
@@ -63,7 +67,8 @@ def split(
     """Split (frames,) or (frames, channels) floats into strings, as `streamsep split` does.
 
     `notes` is what was played, if that is known: a note file, or the notes themselves. `track`
-    chooses the guitar in a file with several instruments.
+    chooses the guitar in a file with several instruments. `corrections` are only the notes that
+    were heard wrongly, and `frets` is where the hand was.
     """
     file = ArrayReader(audio, sample_rate)
     setup, way = plan_split(
@@ -73,6 +78,7 @@ def split(
     given = read_given(notes, None if track is None else str(track), setup, remarks.append)
     separation, pieces = start_split(
         *(file, setup, way, None if channel is None else str(channel), given),
+        guidance=read_guidance(corrections, frets, remarks.append),
         progress=progress or (lambda _share: None),
         remark=remarks.append,
     )
@@ -113,10 +119,15 @@ def start_split(
     channel: str | None,
     given: Sequence[PlayedNote] | Tab | None,
     *,
+    guidance: Guidance = UNGUIDED,
     progress: Callable[[float], None],
     remark: Callable[[str], None],
 ) -> tuple[Separation, Iterator[Piece]]:
     """The separation, and its result piece by piece. The work is done as the pieces are taken."""
+    if guidance and not setup.bank:
+        raise StreamsepError(f"{setup.path.stem} only unmixes, so it has no notes to correct")
+    if guidance and way == "live":
+        raise StreamsepError("--corrections and --frets need studio quality, which reads ahead")
     mono = setup.inputs == 1
     reader = MonoReader(file, channel) if mono else file
     columns = slice(None) if mono else _unmixed_columns(file, setup, channel)
@@ -148,7 +159,9 @@ def start_split(
 
     if isinstance(given, Tab):
         setup, given = follow_tab(given, setup, blocks, sample_rate=file.sample_rate, remark=remark)
-    separation = Separation(setup, blocks, sample_rate=file.sample_rate, given=given)
+    separation = Separation(
+        setup, blocks, sample_rate=file.sample_rate, given=given, guidance=guidance
+    )
     return separation, pieces()
 
 

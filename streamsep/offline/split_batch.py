@@ -48,6 +48,8 @@ def run_batch(
         raise StreamsepError(f"with several inputs, -o names a folder, not {template.out}")
     if template.notes or template.bank_out:
         raise StreamsepError("--notes and --bank-out belong to one recording; give one input")
+    if template.corrections:
+        raise StreamsepError("--corrections belong to one recording; give one input")
     jobs = list(_jobs(template, sources))
     shares, busy, stop = [0.0] * len(jobs), [threading.Lock() for _ in jobs], threading.Event()
 

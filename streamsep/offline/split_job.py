@@ -10,6 +10,7 @@ from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
 from streamsep.guitar.instrument import Instrument
+from streamsep.offline.guidance import read_guidance
 from streamsep.offline.split import read_given, start_split
 from streamsep.offline.tab import Tablature, check_writable
 from streamsep.plots.strings import StringsPicture, check_picture_name
@@ -33,6 +34,8 @@ class SplitJob:
     track: str | None = None  # of `notes`
     hints: BarHints = BarHints()  # for `notes_out`  # noqa: RUF009
     keep: tuple[Path, ...] = ()  # other files that must not be written over
+    corrections: Path | None = None
+    frets: str | None = None
 
     def run(
         self,
@@ -43,11 +46,15 @@ class SplitJob:
         tuning = setup.bank.instrument.tuning if setup.bank and setup.bank.instrument else None
         self._check_names()
         given = read_given(self.notes, self.track, setup, remark)
+        guidance = read_guidance(self.corrections, self.frets, remark)
         with AudioReader(self.source) as file:
             rate, frames = file.sample_rate, file.frames
             check_writable(self.notes_out, setup, self.hints, file)
             separation, pieces = start_split(
-                file, setup, self.way, self.channel, given, progress=report, remark=remark
+                *(file, setup, self.way, self.channel, given),
+                guidance=guidance,
+                progress=report,
+                remark=remark,
             )
             picture = StringsPicture(setup.source_names, rate)
             with StemWriter(self.out, setup.output_labels, sample_rate=rate, frames=frames) as out:
@@ -76,5 +83,6 @@ class SplitJob:
         for path in extras:
             if not path.parent.is_dir() and path.parent != self.out:
                 raise StreamsepError(f"cannot write {path}: there is no folder {path.parent}")
-        inputs = [self.source, self.notes, self.setup.path, self.setup.bank_path, *self.keep]
+        inputs = [self.source, self.notes, self.corrections, self.setup.path, self.setup.bank_path]
+        inputs += self.keep
         refuse_overwrite([*stem_paths(self.out, self.setup.output_labels), *extras], inputs)

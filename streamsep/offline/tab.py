@@ -1,6 +1,6 @@
 """A recording written down: the work of `streamsep.tab`, of `tab` and of `--notes-out`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -13,8 +13,10 @@ from streamsep.files.notes import check_notes_name, is_table, write_notes
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.tab import Tab
 from streamsep.files.tablature import tablature_text
+from streamsep.files.table import Table
+from streamsep.offline.guidance import UNGUIDED, Guidance, read_guidance
 from streamsep.offline.separation import Separation
-from streamsep.offline.split import start_split
+from streamsep.offline.split import read_given, start_split
 from streamsep.offline.studio.reading import analysis_chunks
 from streamsep.score.counting import LONGEST_BAR
 from streamsep.score.marks import Expression, express
@@ -108,6 +110,8 @@ def write_down(
     *,
     out: Path | None = None,
     channel: str | None,
+    given: Sequence[PlayedNote] | Tab | None = None,
+    guidance: Guidance = UNGUIDED,
     title: str,
     progress: Callable[[float], None],
     remark: Callable[[str], None],
@@ -116,7 +120,7 @@ def write_down(
         raise StreamsepError(f"{setup.path.stem} unmixes; use `split` with --notes-out for that")
     check_writable(out, setup, hints, file)
     separation, _ = start_split(
-        file, setup, "studio", channel, None, progress=progress, remark=remark
+        file, setup, "studio", channel, given, guidance=guidance, progress=progress, remark=remark
     )
     separation.transcribe()
     for text in separation.remarks:
@@ -139,6 +143,10 @@ def tab(
     metre: str | None = None,
     first_downbeat: float | None = None,
     title: str = "",
+    notes: str | Path | Iterable[PlayedNote] | None = None,
+    track: int | str | None = None,
+    corrections: Table | None = None,
+    frets: str | tuple[int, int] | None = None,
     channel: int | str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Tablature:
@@ -148,6 +156,8 @@ def tab(
     result = write_down(
         *(ArrayReader(audio, sample_rate), setup, bar_hints(tempo, metre, first_downbeat)),
         channel=None if channel is None else str(channel),
+        given=read_given(notes, None if track is None else str(track), setup, remarks.append),
+        guidance=read_guidance(corrections, frets, remarks.append),
         title=str(title),
         progress=progress or (lambda _share: None),
         remark=remarks.append,

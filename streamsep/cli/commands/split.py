@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from streamsep.cli.bar_flags import FirstDownbeatFlag, MetreFlag, TempoFlag
+from streamsep.cli.note_flags import CorrectionsFlag, FretsFlag, NotesFlag, TrackFlag
 from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
 
 
@@ -35,13 +36,10 @@ def command(
     quality: Annotated[
         Quality, typer.Option(help="studio reads ahead; live gives what `live` would.")
     ] = Quality.studio,
-    notes: Annotated[
-        Path | None, typer.Option(help="What was played: Guitar Pro, MusicXML, MIDI, CSV or JAMS.")
-    ] = None,
-    track: Annotated[
-        str | None,
-        typer.Option(help="The guitar's track in --notes: a number, a name, 1,2 or all."),
-    ] = None,
+    notes: NotesFlag = None,
+    track: TrackFlag = None,
+    corrections: CorrectionsFlag = None,
+    frets: FretsFlag = None,
     notes_out: Annotated[
         Path | None, typer.Option(help="Write the notes: .gp5, .musicxml, .mid, .txt or .csv.")
     ] = None,
@@ -95,7 +93,9 @@ def command(
         say(setup.remark)
     adapted = None if bank_out is None else bank_destination(bank_out)
     job = SplitJob(
-        inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted, track, hints
+        *(inputs[0], out, setup, way, channel, notes, notes_out, plot, adapted, track, hints),
+        corrections=corrections,
+        frets=frets,
     )
     surround = surround_remark(setup.output_labels)
     announce_compiling()

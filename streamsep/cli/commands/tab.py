@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from streamsep.cli.bar_flags import FirstDownbeatFlag, MetreFlag, TempoFlag
+from streamsep.cli.note_flags import CorrectionsFlag, FretsFlag, NotesFlag, TrackFlag
 from streamsep.cli.preset_flags import BankFlag, CapoFlag, PresetFlag, TuningFlag
 
 
@@ -19,6 +20,10 @@ def command(
     metre: MetreFlag = None,
     first_downbeat: FirstDownbeatFlag = None,
     title: Annotated[str | None, Option(help="[default: the recording's name]")] = None,
+    notes: NotesFlag = None,
+    track: TrackFlag = None,
+    corrections: CorrectionsFlag = None,
+    frets: FretsFlag = None,
     preset: PresetFlag = "hex",
     bank: BankFlag = None,
     tuning: TuningFlag = None,
@@ -31,21 +36,26 @@ def command(
     from streamsep.cli.console import announce_compiling, progress, say
     from streamsep.files.audio import AudioReader
     from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.offline.guidance import read_guidance
+    from streamsep.offline.split import read_given
     from streamsep.offline.tab import bar_hints, write_down
     from streamsep.settings.setup import load_setup
     from streamsep.settings.tuned import Asked
 
     hints = bar_hints(tempo, metre, first_downbeat)
     setup = load_setup(preset, bank, Asked(tuning, capo))
-    refuse_overwrite([out], [audio, setup.path, setup.bank_path])
+    refuse_overwrite([out], [audio, notes, corrections, setup.path, setup.bank_path])
     if setup.remark:
         say(setup.remark)
+    given, guidance = read_given(notes, track, setup, say), read_guidance(corrections, frets, say)
     announce_compiling()
     with AudioReader(audio) as file, progress(audio.name) as report:
         result = write_down(
             *(file, setup, hints),
             out=out,
             channel=channel,
+            given=given,
+            guidance=guidance,
             title=audio.stem if title is None else title,
             progress=report,
             remark=say,

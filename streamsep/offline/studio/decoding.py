@@ -1,10 +1,11 @@
 """Place a whole recording's notes on their sources, with a wide beam and the notes that follow."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.engine.tracking.beam import NONE, build_beam, extend
+from streamsep.engine.tracking.beam import NONE, build_beam, chances, extend
 from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.files.notes import PlayedNote
@@ -15,6 +16,16 @@ WIDTH = 96
 _FINGERING = 0.6  # less than live, since each note's sound has been heard in full
 _CROSSING = 0.5  # nats; the evidence of an ensemble has allowed for the order of its parts
 _LAG = MEMORY - 4  # a note is decided once this many have followed
+_WEIGHED_AFTER = 6  # notes; later the beam merges the guesses that differ on it
+
+
+class Candidates(NamedTuple):
+    """All that the decoder is told. A note that names its source is certain."""
+
+    notes: list[PlayedNote]  # in order of onset
+    evidence: Array  # (notes, LANES): nats for each source, and at NONE for being false
+    legato: Array  # each note's chance of not having been plucked
+    heard: bool  # and not given
 
 
 def ring_unisons(notes: Sequence[PlayedNote]) -> list[PlayedNote]:
@@ -29,21 +40,30 @@ def ring_unisons(notes: Sequence[PlayedNote]) -> list[PlayedNote]:
     return result
 
 
-def place_notes(
-    table: NoteTable, notes: Sequence[PlayedNote], evidence: Array, legato: Sequence[float]
-) -> list[int | None]:
-    """Each note's source, from 1, or None for one taken to be false. Named sources are kept."""
+def place_notes(table: NoteTable, candidates: Candidates) -> list[PlayedNote]:
+    """Those that are taken to be real, in their order, each with its source and its confidence."""
+    notes, evidence, legato, _ = candidates
     beam, choices = build_beam(table, WIDTH), []
     beam.habits.fingering, beam.habits.crossing = _FINGERING, _CROSSING
-    for index, (note, heard) in enumerate(zip(notes, evidence.copy(), strict=True)):
+    shares = np.zeros(evidence.shape, np.float32)
+    for index, (note, heard) in enumerate(zip(notes, evidence.astype(np.float32), strict=True)):
         if note.string is not None:
-            heard[:], heard[NONE], heard[note.string - 1] = 2 * IMPOSSIBLE, IMPOSSIBLE, 0
+            heard[:], heard[note.string - 1] = 4 * IMPOSSIBLE, 0
         end_s = note.onset_s + note.duration_s
         extend(beam, table, round(note.midi), note.onset_s, end_s, float(legato[index]), heard)
+        for entry in range(max(index - _WEIGHED_AFTER, 0), index + 1):
+            if entry == index - _WEIGHED_AFTER or index == len(notes) - 1:
+                chances(beam, entry, len(table.lowest), shares[entry])
         if index >= _LAG:
             guesses = beam.sources[: beam.size, (index - _LAG) % MEMORY]
             beam.scores[: beam.size][guesses != guesses[0]] = -np.inf
             choices.append(int(guesses[0]))
     choices += [int(beam.sources[0, index % MEMORY]) for index in range(len(choices), len(notes))]
-    found = (None if choice == NOWHERE else choice + 1 for choice in choices)
-    return [note.string or source for note, source in zip(notes, found, strict=True)]
+    placed = []
+    for note, choice, share in zip(notes, choices, shares, strict=True):
+        if note.string:
+            placed.append(note._replace(confidence=1.0))
+        elif choice != NOWHERE:
+            chance = float(share[choice] * (1 - share[NONE]))
+            placed.append(note._replace(string=choice + 1, confidence=chance))
+    return ring_unisons(placed) if candidates.heard else placed

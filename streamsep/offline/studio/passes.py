@@ -24,7 +24,7 @@ from streamsep.engine.tracking.voices import SLOTS
 from streamsep.files.notes import PlayedNote
 from streamsep.kernels.cores import usable_cores
 from streamsep.kernels.types import Array
-from streamsep.offline.studio.decoding import place_notes, ring_unisons
+from streamsep.offline.studio.decoding import Candidates, place_notes
 from streamsep.offline.studio.hindsight import pitch_chances
 from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track
 from streamsep.offline.studio.parts import part_evidence
@@ -63,6 +63,8 @@ class Studio:
         self._learned: Survey | None = None
         self._taped: tuple[Blocks, Tape] | None = None
         self._given: Sequence[PlayedNote] | None = None
+        self.heard: list[HeardNote] = []  # these two are of the last transcription
+        self.candidates: Candidates | None = None
 
     def transcribe(
         self, blocks: Blocks, given: Sequence[PlayedNote] | None = None
@@ -74,7 +76,7 @@ class Studio:
             found: list[PlayedNote] = []
             deque(self._filter(blocks, found) if given is None else (), maxlen=0)
             return list(given or found)
-        heard = self.hear(blocks)
+        heard = self.heard = self.hear(blocks)
         if given is None:
             notes = [PlayedNote(n.onset_s, n.end_s - n.onset_s, None, None, n.midi) for n in heard]
         else:
@@ -86,17 +88,21 @@ class Studio:
             evidence = part_evidence(bank, self._front_end, self._transcriber, tape, notes)
             notes = self._place(notes, evidence, found_as)
             self._learned = survey = self._survey(notes, blocks)
-            return self._finish(with_velocities(notes, survey.amplitude) if found_as else notes)
+            return with_velocities(notes, survey.amplitude) if found_as else notes
         if self._options.adapt:
             self._learned = self._survey(notes, blocks, _REHEARSAL_CHUNKS)
         if all(note.string for note in notes):
-            return self._finish(notes)
+            return self._place(notes, np.zeros((len(notes), NONE + 1)), None)
         self._learned = survey = self._survey(notes, blocks)
         evidence = survey.evidence.copy()
         if found_as:
             evidence[:, NONE] = _faintness(survey.amplitude) - _ALONE_NATS * plucked_alone(heard)
             notes = with_velocities(notes, survey.amplitude)
-        return self._finish(self._place(notes, evidence, found_as))
+        return self._place(notes, evidence, found_as)
+
+    def decode(self, candidates: Candidates) -> list[PlayedNote]:
+        """The notes, each on its source. Nothing is heard again, so this is quick."""
+        return self._finish(place_notes(self._transcriber.tracker.table, candidates))
 
     def separate(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[Array]:
         """(frames, sources) blocks that add up to the recording. `notes` are `transcribe`'s."""
@@ -186,9 +192,8 @@ class Studio:
             legato = [max(note.legato, not note.struck) for note in heard]
         else:
             evidence[:, NONE] = IMPOSSIBLE
-        sources = place_notes(self._transcriber.tracker.table, notes, evidence, legato)
-        notes = [n._replace(string=s) for n, s in zip(notes, sources, strict=True) if s]
-        return ring_unisons(notes) if heard else notes
+        self.candidates = Candidates(notes, evidence, np.array(legato), bool(heard))
+        return self.decode(self.candidates)
 
     def _finish(self, notes: list[PlayedNote]) -> list[PlayedNote]:
         """Give each note its fret, and end it where its source plays the next."""
