@@ -53,6 +53,8 @@ class AudioReader:
     `remark` is empty, or a line for the user about a flaw that was worked around.
     """
 
+    inputs = 0  # in a live recording, so many channels come before those of the outputs
+
     def __init__(self, path: Path | str) -> None:
         self.path = self._source = Path(path)
         self.remark = ""
@@ -95,6 +97,7 @@ class AudioReader:
             header = read_header(file)
         if not head:
             raise self._refusal("it is empty")
+        self.inputs = header.inputs if header else 0
         try:
             stream = self._open()
         except soundfile.LibsndfileError as error:
@@ -241,7 +244,8 @@ class MonoReader:
     """The instrument in a file, as one channel. `remark` says which channels that took.
 
     `channel` is a number from 1, `left`, `right` or `mix`. With None, the file is read once to
-    find the channels in use. A reader that is given in place of a path is left open.
+    find the channels in use; of a live recording, only the input is taken. A reader that is given
+    in place of a path is left open.
     """
 
     channels = 1
@@ -252,13 +256,14 @@ class MonoReader:
                 source = opened.enter_context(AudioReader(source))
             self._file = file = source
             self.path, self.sample_rate, self.frames = file.path, file.sample_rate, file.frames
-            if channel is not None or file.channels == 1:
+            if channel is not None or 1 in (file.channels, file.inputs):
                 self._weights = chosen_weights(
                     1 if channel is None else channel, file.channels, file.path
                 )
             else:
-                frames = file.blocks(round(FRAME_S * file.sample_rate))
-                self._weights = find_weights(frames, file.channels)
+                frames, heard = file.blocks(round(FRAME_S * file.sample_rate)), file.inputs or None
+                found = find_weights((frame[:, :heard] for frame in frames), heard or file.channels)
+                self._weights = np.pad(found, (0, file.channels - len(found)))
             remarks = (file.remark, describe(self._weights) if file.channels > 1 else "")
             self.remark = "; ".join(filter(None, remarks))
             self._cleanup = opened.pop_all()

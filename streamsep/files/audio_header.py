@@ -4,6 +4,9 @@ import os
 import re
 from typing import BinaryIO, Literal, NamedTuple
 
+# Marks a live recording. It holds three 16-bit numbers: its version, how many of the first channels
+# are inputs, and how many channels there are. A later version may only add to them.
+TAKE_CHUNK, TAKE_VERSION = b"ssep", 1
 _MOST_CHUNKS = 1000
 _UNKNOWN_SIZE = 0x7F00_0000  # writers that cannot seek back put about 2^31 or 2^32 in its place
 
@@ -14,6 +17,7 @@ class Header(NamedTuple):
     start: int  # where the samples begin
     unfinished: bool  # the stated length is a placeholder: the samples run to the end of the file
     cut_short: bool
+    inputs: int  # of a live recording, whose other channels are outputs; else 0
 
 
 def read_header(file: BinaryIO) -> Header | None:
@@ -25,6 +29,7 @@ def read_header(file: BinaryIO) -> Header | None:
         return None
     order: Literal["little", "big"] = "big" if magic in (b"RIFX", b"FORM") else "little"
     samples_order, bits, long_size, position = order, 0, None, 12
+    channels = inputs = marked_channels = 0
     for _ in range(_MOST_CHUNKS):
         file.seek(position)
         chunk = file.read(40)
@@ -32,7 +37,9 @@ def read_header(file: BinaryIO) -> Header | None:
         if len(chunk) < 8:
             break
         if name == b"fmt ":
-            bits = int.from_bytes(body[14:16], order)
+            channels, bits = int.from_bytes(body[2:4], order), int.from_bytes(body[14:16], order)
+        elif name == TAKE_CHUNK:
+            inputs, marked_channels = (int.from_bytes(body[at : at + 2], order) for at in (2, 4))
         elif name == b"ds64":
             long_size = int.from_bytes(body[8:16], order)
         elif name == b"COMM" and body[18:22] == b"sowt":
@@ -47,7 +54,10 @@ def read_header(file: BinaryIO) -> Header | None:
                 or (long_size is None and _UNKNOWN_SIZE <= claimed > held)
                 or (long_size is None and held >= 2**32)
             )
-            return Header(samples_order, bits, start, unfinished, claimed > held and not unfinished)
+            if not inputs < marked_channels == channels:  # an editor has changed the channels
+                inputs = 0
+            cut_short = claimed > held and not unfinished
+            return Header(samples_order, bits, start, unfinished, cut_short, inputs)
         position += 8 + size + size % 2
     return None
 

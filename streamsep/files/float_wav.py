@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streamsep.files.audio_header import TAKE_CHUNK, TAKE_VERSION
 from streamsep.kernels.types import Floats2
 
 _LARGEST_SIZE = 0xFFFF_FFFF
@@ -19,14 +20,19 @@ def _chunk(name: bytes, layout: str, *values: int) -> bytes:
     return name + struct.pack(f"<I{layout}", struct.calcsize(f"<{layout}"), *values)
 
 
-def header(sample_rate: int, channels: int, frames: int) -> bytes:
-    """Always the same length: a JUNK chunk keeps the place of RF64's ds64."""
+def header(sample_rate: int, channels: int, frames: int, inputs: int = 0) -> bytes:
+    """Always the same length: a JUNK chunk keeps the place of RF64's ds64.
+
+    A live recording is marked with how many of its first channels are `inputs`.
+    """
     step = 4 * channels
     data = frames * step
     form = _chunk(
         b"fmt ", "HHIIHHH", _IEEE_FLOAT, channels, sample_rate, sample_rate * step, step, 32, 0
     )
     form += _chunk(b"fact", "I", min(frames, _LARGEST_SIZE))
+    if inputs:
+        form += _chunk(TAKE_CHUNK, "HHH", TAKE_VERSION, inputs, channels)
     sizes = _chunk(b"JUNK", "28x")
     magic, total = b"RIFF", len(b"WAVE" + sizes + form) + 8 + data
     if total >= _LARGEST_SIZE:

@@ -131,7 +131,7 @@ def start_split(
     mono = setup.inputs == 1
     reader = MonoReader(file, channel) if mono else file
     columns = slice(None) if mono else _unmixed_columns(file, setup, channel)
-    if not mono and not channel:
+    if not mono and not channel and not file.inputs:
         refuse_inseparable(file)
     if reader.remark:
         remark(f"{file.path}: {reader.remark}")
@@ -166,7 +166,7 @@ def start_split(
 
 
 def _unmixed_columns(file: AudioReader, setup: Setup, channel: str | None) -> list[int]:
-    chosen = channel_numbers(channel) or range(1, file.channels + 1)
+    chosen = channel_numbers(channel) or range(1, (file.inputs or file.channels) + 1)
     if max(chosen) > file.channels:
         raise StreamsepError(f"{file.path} has no channel {max(chosen)}")
     if len(set(chosen)) != setup.inputs or len(chosen) != setup.inputs:

@@ -7,12 +7,11 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace as changed
-from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import Field, FiniteFloat, NonNegativeInt, ValidationError, validate_call
+from pydantic import Field, FiniteFloat, NonNegativeInt, ValidationError
 
 from streamsep.bank.file import save_bank
 from streamsep.bank.guide import ADVICE, Guide, Verdict
@@ -23,26 +22,19 @@ from streamsep.hosts.live.player import EnginePlayer
 from streamsep.kernels.types import Array
 from streamsep.panel import editing, views
 from streamsep.panel.monitor import Monitor
+from streamsep.panel.orders import Order, order, orders_of
 from streamsep.panel.rig import Rig
 from streamsep.panel.saving import Taken, bank_place, save_preset
-from streamsep.panel.splits import Downloads, Splits
-from streamsep.settings.library import named_banks, named_presets, user_folder
+from streamsep.panel.shelf import Shelf
+from streamsep.settings.library import named_banks, named_presets
 from streamsep.settings.parameters import NAMES, PARAMETERS
 from streamsep.settings.setup import load_setup
 from streamsep.settings.tuned import Asked
 
 TICK_S = 0.04
 _NEWS_S = 20.0  # a page that opens later is not told of a remark
-_ORDERS: dict[str, Callable[..., None]] = {}
 
-Method = TypeVar("Method", bound=Callable[..., None])
 Item = TypeVar("Item")
-
-
-def order(method: Method) -> Method:
-    """Let the page call it, with arguments that are checked against its annotations."""
-    _ORDERS[method.__name__] = validate_call(method)
-    return method
 
 
 def _nth(items: list[Item], index: int, kind: str) -> Item:
@@ -54,13 +46,12 @@ def _nth(items: list[Item], index: int, kind: str) -> Item:
 class Desk:
     """Any thread may `submit` an order, and read `state`, which is replaced and never changed."""
 
-    def __init__(self, rig: Rig, folder: Path, say: Callable[[str], None]) -> None:
-        self._rig, self._say, self.downloads, self.monitor = rig, say, Downloads(), Monitor()
-        self.splits = Splits(folder, self.downloads)
+    def __init__(self, rig: Rig, say: Callable[[str], None]) -> None:
+        self._rig, self._say, self.shelf, self.monitor = rig, say, Shelf(rig), Monitor()
+        self._known_orders = orders_of(self, self.shelf)
         # A SimpleQueue waits for ever if Ctrl-C is handled after its timeout.
         self._orders: queue.Queue[tuple[dict[str, Any], Future[Any]]] = queue.Queue()
         self._remarks: deque[tuple[float, str]] = deque(maxlen=5)
-        self._takes: list[views.View] = []
         self._edited = False
         self._learning: tuple[int, int | None] | None = None  # a parameter, and its source
         self._guide: Guide | None = None
@@ -92,7 +83,7 @@ class Desk:
     def close(self) -> None:
         self._rig.close()
         self._publish()
-        self.splits.close()
+        self.shelf.splits.close()
 
     @order
     def set(self, parameter: str, values: dict[NonNegativeInt, FiniteFloat]) -> None:
@@ -164,13 +155,8 @@ class Desk:
         self._rig.plug_in(name, channel)
 
     @order
-    def loop(self, index: NonNegativeInt | None = None) -> None:
-        """With no index, the recording that was split last."""
-        if index is None and self.splits.latest:
-            self._rig.loop(*self.splits.latest)
-        else:
-            path = _nth(self._rig.loops, index or 0, "recording")
-            self._rig.loop(path, (1,) * (path in self._rig.takes))
+    def loop(self, index: NonNegativeInt) -> None:
+        self._rig.loop(_nth(self._rig.loops, index, "recording"))
 
     @order
     def midi_in(self, name: str | None) -> None:
@@ -188,11 +174,8 @@ class Desk:
         if not on:
             self._rig.stop_recording()
         elif not session.recorder:
-            with output_folder(user_folder("recordings")) as folder:
-                name = time.strftime("%Y-%m-%d %H.%M.%S")
-                paths = (folder / f"{name}{f' ({n})' * (n > 1)}.wav" for n in count(1))
-                path = next(path for path in paths if not path.exists())
-                session.record(path, session.host.place(session.setup.output_names))
+            with output_folder(self._rig.takes.folder):
+                session.record(self._rig.takes.new_path())
         self._now = views.readings(self._rig)
 
     @order
@@ -208,24 +191,14 @@ class Desk:
             self._guide = Guide(session.host.sample_rate, setup.bank.instrument, finds_tuning=finds)
             self._guided = session.player
 
-    @order
-    def split(self, take: NonNegativeInt | None = None) -> None:
-        """A take, or else the last upload, on the guitar that is playing and with no effects."""
-        rig, setup = self._rig, self._rig.setup
-        if take is not None:
-            self.splits.latest = _nth(rig.takes, take, "take"), (1,)
-        bare = editing.checked(setup.preset.model_dump(include={"instrument", "bank"}))
-        self.splits.start(load_setup(setup.path, rig.bank, setup.asked, bare))
+    def _obey(self, given: dict[str, Any]) -> views.View | None:
+        check_choice("order", name := given.pop("do", None), self._known_orders)
+        return self._known_orders[name](**given)
 
-    def _obey(self, given: dict[str, Any]) -> None:
-        check_choice("order", name := given.pop("do", None), _ORDERS)
-        _ORDERS[name](self, **given)
-
-    def _attempt(self, work: Callable[..., None], *given: Any, aloud: bool = False) -> views.View:
+    def _attempt(self, work: Order, *given: Any, aloud: bool = False) -> views.View:
         """Nothing that goes wrong here may stop the sound."""
         try:
-            work(*given)
-            return {}
+            return work(*given) or {}
         except ValidationError as error:
             first = error.errors()[0]
             outcome: views.View = {"error": f"{first['loc'][0]}: {first['msg']}"}
@@ -286,8 +259,6 @@ class Desk:
         while rig.remarks:
             self._say(remark := rig.remarks.pop(0))
             self._remarks.append((time.time(), remark))
-        for path in rig.takes[len(self._takes) :]:
-            self._takes.append({"name": path.name, "url": self.downloads.offer(path)})
         if guide:
             calibration = {"order": guide.order, "heard": len(guide.notes)}
             calibration |= {"request": guide.request, **self._verdict._asdict()}
@@ -296,8 +267,9 @@ class Desk:
             "edited": self._edited,
             "learning": self._learning,
             "calibration": calibration,
-            "takes": list(self._takes),
-            "split": self.splits.view,
+            "takes": rig.takes.view,
+            "recorded": rig.recorded,
+            "splitting": self.shelf.splits.view,
             "remarks": [each for each in self._remarks if each[0] > time.time() - _NEWS_S],
             "now": self._now,
         }

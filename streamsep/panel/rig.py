@@ -16,6 +16,9 @@ from streamsep.hosts.live.session import Session
 from streamsep.hosts.live.watchdog import AudioStopped
 from streamsep.kernels.types import Array
 from streamsep.panel import inputs
+from streamsep.panel.guitar import Guitar
+from streamsep.panel.takes import Details, Takes
+from streamsep.settings.library import user_folder
 from streamsep.settings.setup import Setup, load_setup
 
 _STEREO = "stereo-spread"
@@ -32,7 +35,12 @@ class Rig:
         self.session: Session | None = None
         self.trouble, self.remarks, self.demo = "", list[str](), folder / "the demo.wav"
         self.loops = [self.demo, *filter(None, [wishes.loop])]
-        self.takes: list[Path] = []  # that are finished
+        self.takes = Takes(user_folder("recordings"), self.remarks.append)
+        self.recorded: str | None = None  # the key of the take that was last recorded
+
+    @property
+    def guitar(self) -> Guitar:
+        return Guitar.of(self.setup)
 
     @property
     def setup(self) -> Setup:
@@ -108,9 +116,15 @@ class Rig:
             raise StreamsepError(f"there is no interface {quoted(name)}")
         self.restart(replace(self.wishes, device=name, input_channels=(channel,), loop=None))
 
-    def loop(self, path: Path, channels: tuple[int, ...] = ()) -> None:
-        self.restart(replace(self.wishes, input_channels=channels, loop=path))
+    def loop(self, path: Path) -> None:
+        take = self.takes.find(path)
+        self.restart(replace(self.wishes, input_channels=take.channels if take else (), loop=path))
         self.loops += [path] * (path not in self.loops)
+
+    def forget_loop(self, path: Path) -> None:
+        self.loops = [each for each in self.loops if each != path]
+        if self.wishes.loop == path:
+            self.loop(self.demo)
 
     def restart(self, wishes: Wishes) -> None:
         self._reopen(self._as_played(), self.bank, wishes, any_preset=True)
@@ -119,8 +133,14 @@ class Rig:
         if self.session and (recorder := self.session.recorder):
             self.session.stop_recording()
             if recorder.frames:
-                self.takes.append(recorder.path)
                 self.remarks.append(f"Recorded {recorder.seconds:.1f} s to {recorder.path}")
+            if recorder.frames and recorder.path.parent == self.takes.folder:
+                name, seconds = recorder.path.stem, recorder.seconds
+                details = Details(name=name, seconds=seconds, guitar=self.guitar)
+                try:
+                    self.recorded = self.takes.add(recorder.path, details).key
+                except StreamsepError as error:
+                    self.remarks.append(str(error))
             self.remarks += filter(None, [recorder.failure])
 
     def close(self, cause: AudioStopped | None = None) -> None:

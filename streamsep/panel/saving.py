@@ -12,7 +12,7 @@ from streamsep.files.audio_out import output_folder, safe_name
 from streamsep.files.text import quoted
 from streamsep.panel.editing import Draft
 from streamsep.settings.cabinets import BUILT_IN
-from streamsep.settings.library import SHIPPED, named_banks, named_presets, user_folder
+from streamsep.settings.library import SHIPPED, name_of, named_banks, named_presets, user_folder
 from streamsep.settings.preset import VERSION
 from streamsep.settings.setup import Setup, load_setup
 
@@ -41,21 +41,16 @@ def bank_place(name: str, replace: bool) -> Path:
     return _place("bank", name, named_banks(), ".npz", replace)
 
 
-def _name_of(path: Path, named: dict[str, Path]) -> str:
-    """By which it is found from any folder."""
-    return path.stem if named.get(path.stem) == path else str(path.absolute())
-
-
 def _moved(draft: Draft, setup: Setup) -> Draft:
     """The draft with the guitar as it is now, and with no path that counts from its old folder."""
     if setup.bank_path:
-        draft["bank"] = _name_of(setup.bank_path, named_banks())
+        draft["bank"] = name_of(setup.bank_path, named_banks())
     if told := {key: value for key, value in vars(setup.asked).items() if value is not None}:
         neck = setup.preset.neck()
         own = vars(neck.written()) if "like" in told else neck.model_dump(exclude_defaults=True)
         draft["instrument"] = {k: v for k, v in own.items() if v is not None} | told
     if setup.preset.midi.programs:
-        draft["midi"]["programs"] = [_name_of(path, named_presets()) for path in setup.programs]
+        draft["midi"]["programs"] = [name_of(path, named_presets()) for path in setup.programs]
     outputs = draft.get("outputs")
     for output in outputs.values() if isinstance(outputs, dict) else ():
         file = isinstance(output, dict) and output.get("cabinet")

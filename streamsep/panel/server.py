@@ -16,20 +16,24 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from urllib.parse import quote
 
 import ifaddr
 import uvicorn
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.responses import FileResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from streamsep.errors import StreamsepError
+from streamsep.files.audio_out import output_folder, safe_name
 from streamsep.panel.desk import TICK_S, Desk
 from streamsep.panel.guard import Guard
+from streamsep.panel.shelf import ARCHIVE, downloads, stems, zipped
 from streamsep.panel.splits import LIMIT_MB
 
 USUAL_PORT = 8646
@@ -85,6 +89,8 @@ class _Visitor:
 
 
 def build_app(desk: Desk, token: str) -> Guard:
+    shelf, takes = desk.shelf, desk.shelf.takes
+
     async def attend(link: WebSocket) -> None:
         await _Visitor(link, desk).attend()
 
@@ -92,26 +98,34 @@ def build_app(desk: Desk, token: str) -> Guard:
         too_large = PlainTextResponse(f"a recording may have {LIMIT_MB} MB at most", 413)
         if int(request.headers.get("content-length", 0)) > LIMIT_MB * 1e6:
             return too_large
+        name = request.query_params.get("name") or "recording"
         try:
-            with desk.splits.arriving(request.query_params.get("name", "recording")) as file:
-                async for piece in request.stream():
-                    if file.tell() + len(piece) > LIMIT_MB * 1e6:
-                        raise OverflowError
-                    file.write(piece)
-        except OverflowError:
-            return too_large
+            with output_folder(takes.folder), TemporaryDirectory("", ".", takes.folder) as folder:
+                with (sent := Path(folder, safe_name(name))).open("wb") as file:
+                    async for piece in request.stream():
+                        if file.tell() + len(piece) > LIMIT_MB * 1e6:
+                            return too_large
+                        file.write(piece)
+                return PlainTextResponse(await asyncio.to_thread(shelf.receive, sent, name), 202)
         except ClientDisconnect:
             return Response(status_code=400)
+        except StreamsepError as error:
+            return PlainTextResponse(str(error), 422)
         except OSError as error:
             return PlainTextResponse(f"cannot keep the recording: {error.strerror}", 507)
-        refusal = (await asyncio.wrap_future(desk.submit({"do": "split"}))).get("error", "")
-        return PlainTextResponse(refusal, 409 if refusal else 202)
 
-    async def download(request: Request) -> Response:
-        path = desk.downloads.get(request.path_params["key"])
-        if not path or not path.is_file():
-            return PlainTextResponse("This file is no longer there.", 404)
-        return FileResponse(path, filename=path.name)
+    def download(request: Request) -> Response:
+        """The page names a file only by what the take offers, never by a path."""
+        with suppress(StreamsepError, KeyError):
+            take, asked = takes[request.path_params["take"]], request.path_params["file"]
+            if asked == ARCHIVE and (files := stems(take)):
+                name = quote(f"{safe_name(take.details.name)} {ARCHIVE}")
+                headers = {"content-disposition": f"attachment; filename*=utf-8''{name}"}
+                return StreamingResponse(zipped(files), 200, headers, "application/zip")
+            name, path = downloads(take)[asked]
+            if path.is_file():
+                return FileResponse(path, filename=name)
+        return PlainTextResponse("This file is no longer there.", 404)
 
     # Windows takes these from its registry, where other programs set them wrongly.
     for suffix, kind in {".js": "text/javascript", ".css": "text/css"}.items():
@@ -119,7 +133,7 @@ def build_app(desk: Desk, token: str) -> Guard:
     routes = [
         WebSocketRoute("/socket", attend),
         Route("/recording", upload, methods=["PUT"]),
-        Route("/files/{key}", download),
+        Route("/takes/{take}/{file}", download),
         Mount("/", StaticFiles(directory=_PAGE, html=True)),
     ]
     return Guard(Starlette(routes=[Mount(f"/{token}", routes=routes)] if token else routes), token)

@@ -1,46 +1,52 @@
-"""A recording that was dropped on the page: split in the background, into files to download."""
+"""Takes are split in the background, one after another, each into a new folder of results.
+
+That holds a WAV for each source, such as `6_D.wav`, the `score` in each format, and `result.json`,
+which the page draws the lanes from (`Stems` in `page/state.d.ts`).
+"""
 
 import json
-import os
+import logging
+import secrets
 import shutil
-import tempfile
 import threading
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
-from streamsep.files.audio_out import StemWriter, safe_name
+from streamsep.files.audio_out import StemWriter, stem_paths
+from streamsep.files.played_note import PlayedNote
 from streamsep.files.tablature import note_label
 from streamsep.guitar.instrument import Instrument
 from streamsep.hosts.live.host import close_without_hanging
 from streamsep.offline.separation import Separation
 from streamsep.offline.split import start_split
+from streamsep.panel.guitar import Guitar
+from streamsep.panel.takes import Take, Takes
+from streamsep.panel.words import plain
 from streamsep.plots.envelope import Envelope
-from streamsep.settings.setup import Setup
 from streamsep.structure.bars import BarHints
 
 LIMIT_MB = 200
 LIMIT_MINUTES = 10  # the browser holds every string in memory to play them together
+_VERSION = 1  # of result.json
 _SCORES = {".gp5": "Guitar Pro", ".musicxml": "MusicXML", ".mid": "MIDI", ".txt": "Text"}
 _COLUMNS = 16_384
 
 
 class _Cancelled(Exception):
-    """Another recording has come, or the panel is closing."""
+    """The player has stopped it or deleted the take, or the panel is closing."""
 
 
-class Downloads(dict[str, Path]):
-    """The page names a file only by the key that it was given, never by a path."""
-
-    def offer(self, path: Path) -> str:
-        self[key := os.urandom(8).hex()] = path
-        return f"files/{key}"
+def check_length(file: AudioReader) -> None:
+    if file.frames > 60 * LIMIT_MINUTES * file.sample_rate:
+        raise StreamsepError(
+            f"it is longer than {LIMIT_MINUTES} minutes; `streamsep split` takes any length"
+        )
 
 
 def _outline(envelope: Envelope) -> list[list[int]]:
@@ -50,134 +56,141 @@ def _outline(envelope: Envelope) -> list[list[int]]:
     return np.rint(100 * peaks / max(peaks.max(), 1e-9)).astype(int).tolist()
 
 
-class _Job(threading.Thread):
-    def __init__(
-        self, source: Path, channel: str | None, setup: Setup, folder: Path, downloads: Downloads
-    ) -> None:
-        super().__init__(daemon=True)
-        self._source, self._channel, self._setup = source, channel, setup
-        self._folder, self._downloads, self._remarks = folder, downloads, list[str]()
-        self.cancelled = False
-        self.view: dict[str, Any] = {"name": source.name, "done": 0}
+def _shown(note: PlayedNote, neck: Instrument | None) -> dict[str, Any]:
+    """Its `fret` counts from the nut, and its `label` from the capo, as the tab does."""
+    label = note_label(note, neck.tuning if neck else None)
+    if neck and note.fret is not None:
+        label = str(note.fret - neck.capo)
+    return note._asdict() | vars(note) | {"label": label}
 
-    def run(self) -> None:
-        outcome = {"error": "the split failed; the terminal says why"}
+
+def _write_down(separation: Separation, title: str, folder: Path) -> dict[str, Any]:
+    from streamsep.offline.tab import Tablature  # slow to import, and often never needed
+
+    if not separation.notes:
+        return {"summary": "No notes were heard", "text": "", "files": [], "remarks": []}
+    tablature, files, remarks = Tablature(separation, BarHints(), title), [], []
+    for suffix, label in _SCORES.items():
         try:
-            outcome = {"result": self._split()}
+            tablature.save(path := folder / f"score{suffix}")
+            files.append([label, path.name])
         except StreamsepError as error:
-            outcome = {"error": self._plain(str(error))}
-        except OSError as error:
-            outcome = {"error": f"cannot keep the stems: {error.strerror}"}
-        except MemoryError:
-            outcome = {"error": "there is not enough memory for this recording"}
-        except _Cancelled:
-            self.discard()
-        finally:
-            self.view = self.view | outcome
+            remarks.append(f"No {label} file: {error}")
+    written = {"summary": tablature.summary(), "text": tablature.text}
+    return written | {"files": files, "remarks": remarks}
 
-    def discard(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _plain(self, message: str) -> str:
-        return message.replace(str(self._source), self._source.name)
+def _plain(message: str, take: Take) -> str:
+    return plain(message.replace(f"{take.audio}: ", "").replace(str(take.audio), "the take"))
 
-    def _advance(self, share: float) -> None:
-        if self.cancelled:
-            raise _Cancelled
-        self.view = self.view | {"done": round(share, 2)}
 
-    def _split(self) -> str:
-        setup, offer, title = self._setup, self._downloads.offer, self._source.stem
-        with AudioReader(self._source) as file:
-            rate, frames = file.sample_rate, file.frames
-            if frames > 60 * LIMIT_MINUTES * rate:
-                raise StreamsepError(
-                    f"it is longer than {LIMIT_MINUTES} minutes; `streamsep split` takes any length"
-                )
-            separation, pieces = start_split(
-                *(file, setup, "studio", self._channel, None),
-                progress=self._advance,
-                remark=self._remarks.append,
-            )
-            names, envelope = setup.source_names, Envelope(len(setup.source_names), _COLUMNS)
-            with StemWriter(self._folder, names, sample_rate=rate, frames=frames) as stems:
-                for piece in pieces:
-                    stems.write(piece.sources)
-                    envelope.add(piece.sources)
-            if tuning := separation.tuning:
-                names = Instrument(tuning, frets=0).string_names
-            result = self._write_down(separation, title)
-        with zipfile.ZipFile(archive := self._folder / f"{title} stems.zip", "w") as packed:
-            for path in stems.paths:
-                packed.write(path, path.name)
-        lanes = zip(names, stems.paths, _outline(envelope), strict=True)
-        result |= {
-            "seconds": frames / rate,
-            "lanes": [{"name": n, "url": offer(path), "outline": line} for n, path, line in lanes],
-            "notes": [[n.string, n.onset_s, note_label(n, tuning)] for n in separation.notes],
-            "files": [["All stems", offer(archive)], *result["files"]],
-            "remarks": list(map(self._plain, self._remarks)),
-        }
-        (path := self._folder / "result.json").write_text(json.dumps(result))
-        return offer(path)
-
-    def _write_down(self, separation: Separation, title: str) -> dict[str, Any]:
-        from streamsep.offline.tab import Tablature  # slow to import, and often never needed
-
-        if not separation.notes:
-            return {"summary": "No notes were heard", "text": "", "files": []}
-        tablature, files = Tablature(separation, BarHints(), title), []
-        for suffix, label in _SCORES.items():
-            try:
-                tablature.save(path := self._folder / f"{title}{suffix}")
-                files.append([label, self._downloads.offer(path)])
-            except StreamsepError as error:
-                self._remarks.append(f"No {label} file: {error}")
-        return {"summary": tablature.summary(), "text": tablature.text, "files": files}
+def split_take(take: Take, guitar: Guitar, folder: Path, progress: Callable[[float], None]) -> None:
+    setup, remarks = guitar.plain(), list[str]()
+    with AudioReader(take.audio) as file:
+        check_length(file)
+        rate, frames = file.sample_rate, file.frames
+        separation, pieces = start_split(
+            *(file, setup, "studio", str(*take.channels) or None, None),
+            progress=progress,
+            remark=remarks.append,
+        )
+        names, envelope = setup.source_names, Envelope(len(setup.source_names), _COLUMNS)
+        with StemWriter(folder, names, sample_rate=rate, frames=frames) as stems:
+            for piece in pieces:
+                stems.write(piece.sources)
+                envelope.add(piece.sources)
+        result = _write_down(separation, take.details.name, folder)
+    bank = separation.heard[0].bank  # in the tuning that was found
+    neck = bank.instrument if bank else None
+    names = neck.string_names if neck else names
+    paths = [
+        old.rename(new) for old, new in zip(stems.paths, stem_paths(folder, names), strict=True)
+    ]
+    lanes = zip(names, paths, _outline(envelope), strict=True)
+    result |= {
+        "version": _VERSION,
+        "seconds": frames / rate,
+        "tuning": neck and neck.tuning,
+        "capo": neck.capo if neck else 0,
+        "lanes": [{"name": n, "file": path.name, "outline": line} for n, path, line in lanes],
+        "notes": [_shown(note, neck) for note in separation.notes],
+        "remarks": [_plain(remark, take) for remark in remarks + result["remarks"]],
+    }
+    (folder / "result.json").write_text(json.dumps(result), encoding="utf-8")
 
 
 class Splits:
-    """Only the latest is kept."""
+    """The queue. A take keeps its last result until a new one is whole."""
 
-    def __init__(self, folder: Path, downloads: Downloads) -> None:
-        self._folder, self._downloads = folder, downloads
-        self._job: _Job | None = None
-        self.latest: tuple[Path, tuple[int, ...]] | None = None  # a file, and its guitar's channel
+    def __init__(self, takes: Takes) -> None:
+        self._takes, self._lock = takes, threading.Lock()
+        self._queue: list[tuple[str, Guitar]] = []  # the first is being split
+        self._done = 0.0
+        self._worker: threading.Thread | None = None
 
     @property
-    def view(self) -> dict[str, Any] | None:
-        return self._job.view if self._job else None
+    def view(self) -> dict[str, float | None]:
+        """For each take in the queue, the share that is done, or None while it waits."""
+        return {key: None if n else self._done for n, (key, _) in enumerate(self._queue.copy())}
 
-    @contextmanager
-    def arriving(self, name: str) -> Iterator[BinaryIO]:
-        """Yield the file for an upload. Once that is whole, it is the `latest`."""
-        path = Path(tempfile.mkdtemp(dir=self._folder), safe_name(name))
-        try:
-            with path.open("wb") as file:
-                yield file
-        except BaseException:
-            shutil.rmtree(path.parent)
-            raise
-        self.latest = path, ()
+    def add(self, key: str, guitar: Guitar) -> None:
+        with self._lock:
+            self._queue = [*(job for job in self._queue if job[0] != key), (key, guitar)]
+            if not self._worker:
+                self._worker = threading.Thread(target=self._work, daemon=True)
+                self._worker.start()
 
-    def start(self, setup: Setup) -> None:
-        if not self.latest:
-            raise StreamsepError("there is no recording to split")
-        self._cancel()
-        (source, channels), folder = self.latest, Path(tempfile.mkdtemp(dir=self._folder))
-        channel = str(channels[0]) if channels else None
-        self._job = _Job(source, channel, setup, folder, self._downloads)
-        self._job.start()
+    def cancel(self, key: str) -> None:
+        with self._lock:
+            self._queue = [job for job in self._queue if job[0] != key]
 
     def close(self) -> None:
         """A job that is compiling does not stop for a minute, and is not waited for."""
-        self._cancel()
-        for job in threading.enumerate():
-            if isinstance(job, _Job):
-                close_without_hanging(job.join)
+        with self._lock:
+            self._queue, worker = [], self._worker
+        if worker:
+            close_without_hanging(worker.join)
 
-    def _cancel(self) -> None:
-        if job := self._job:
-            job.cancelled = True
-            if not job.is_alive():
-                job.discard()
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                if not self._queue:
+                    self._worker = None
+                    return
+                job, self._done = self._queue[0], 0.0
+            with suppress(StreamsepError):  # the take has gone, or its details cannot be written
+                self._split(job)
+            with self._lock:
+                self._queue, self._done = [each for each in self._queue if each is not job], 0.0
+
+    def _split(self, job: tuple[str, Guitar]) -> None:
+        def advance(share: float) -> None:
+            if not any(each is job for each in self._queue):
+                raise _Cancelled
+            self._done = round(share, 2)
+
+        take, guitar, error = self._takes[job[0]], job[1], ""
+        for left in take.folder.glob("split-*"):  # by a panel that ended during a split
+            if left != take.result:
+                shutil.rmtree(left, ignore_errors=True)
+        folder = take.folder / f"split-{secrets.token_hex(4)}"
+        try:
+            split_take(take, guitar, folder, advance)
+            advance(1)
+            self._takes.change(take.key, guitar=guitar, result=folder.name, error="")
+            return
+        except _Cancelled:
+            pass
+        except StreamsepError as failure:
+            error = _plain(str(failure), take)
+        except OSError as failure:
+            error = f"cannot keep the stems: {failure.strerror}"
+        except MemoryError:
+            error = "there is not enough memory for this recording"
+        except Exception:
+            logging.getLogger(__name__).exception("Please report this fault of the panel:")
+            error = "the split failed; the terminal says why"
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            take.folder.rmdir()  # if the take was deleted meanwhile, it is empty
+        self._takes.change(take.key, error=error)

@@ -1,5 +1,6 @@
 """What the page is told, as plain data."""
 
+from pathlib import Path
 from typing import Any
 
 from streamsep.bank.guide import Guide
@@ -52,12 +53,18 @@ def _neck(rig: Rig, guide: Guide | None) -> View | None:
     }
 
 
+def _loop_name(rig: Rig, path: Path) -> str:
+    if take := rig.takes.find(path):
+        return take.details.name
+    return "the demo" if path == rig.demo else path.name
+
+
 def _input(rig: Rig) -> View:
     wishes, wired = rig.wishes, rig.setup.preset.connect.inputs or ()
     channels = [*wishes.input_channels, *(port for port in wired if isinstance(port, int)), 1]
     return {
         "interfaces": [each._asdict() for each in rig.interfaces],
-        "loops": ["the demo" if path == rig.demo else path.name for path in rig.loops],
+        "loops": [_loop_name(rig, path) for path in rig.loops],
         "interface": rig.interface.name if rig.interface else None,
         "loop": rig.loops.index(wishes.loop) if wishes.loop in rig.loops else None,
         "channel": channels[0],

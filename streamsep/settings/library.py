@@ -43,6 +43,11 @@ def named_banks() -> dict[str, Path]:
     return _named(user_folder("banks"), ".npz")
 
 
+def name_of(path: Path, named: dict[str, Path]) -> str:
+    """By which a preset or a bank is found from any folder."""
+    return path.stem if named.get(path.stem) == path else str(path.absolute())
+
+
 def _find(kind: str, wanted: str | Path, named: dict[str, Path], base: Path, suffix: str) -> Path:
     text = str(wanted)
     try:

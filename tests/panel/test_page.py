@@ -1,11 +1,7 @@
 """The page in real Chromium, with one panel playing on a real JACK server."""
 
-import base64
 import io
-import os
 import re
-import shutil
-import zipfile
 
 import numpy as np
 import pytest
@@ -16,22 +12,25 @@ from playwright.sync_api import expect
 import streamsep
 from streamsep.bank.calibration import sequence
 from streamsep.bank.file import load_bank
-from streamsep.files.notes import PlayedNote
-from streamsep.files.tab_in import read_tab
-from streamsep.guitar.demo_piece import demo_strings
-from streamsep.guitar.instrument import INSTRUMENTS
-from streamsep.guitar.synth import SyntheticGuitar
 from streamsep.settings.parameters import DRIVE, GAIN, PARAMETERS
 from streamsep.settings.setup import load_setup
-from tools.testbed.browser import CHROMIUM, DESKTOP, PHONE, address_of, chromium
-from tools.testbed.jack_server import PATIENCE_S, Daw, Server, wait_until
+from tools.testbed.browser import PHONE
+from tools.testbed.jack_server import Daw, wait_until
+from tools.testbed.panel_page import (
+    GUITAR,
+    MARKUP,
+    RATE,
+    ask,
+    download,
+    give_name,
+    press,
+    slider,
+    strings_of,
+    until,
+)
 
-pytestmark = pytest.mark.xdist_group("panel")
-RATE = 44_100
-GUITAR = INSTRUMENTS["acoustic"]
+pytestmark = [pytest.mark.xdist_group("panel"), pytest.mark.slow]
 STRINGS = [f"streamsep:string_{n}" for n in range(1, 7)]
-MARKUP = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=120_000)
 
 # A note is soon over, so the page itself keeps a list of those that it has lit.
 WATCH_THE_NECK = """() => {
@@ -51,108 +50,14 @@ KEEP_BUSY = """() => {
   socket.onopen = () => socket.send(order);
   socket.onmessage = ({ data }) => JSON.parse(data).answer && ++answers && socket.send(order);
 }"""
-DROP = """([name, text]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([Uint8Array.from(atob(text), (c) => c.charCodeAt())], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-# What would reach the speakers: the peak of each buffer that is started, and each gain that is set.
-WATCH_THE_SPEAKERS = """
-window.started = []; window.gains = [];
-const { start } = AudioBufferSourceNode.prototype, { setTargetAtTime } = AudioParam.prototype;
-AudioBufferSourceNode.prototype.start = function (...given) {
-  started.push(this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, b)));
-  return start.apply(this, given);
-};
-AudioParam.prototype.setTargetAtTime = function (...given) {
-  gains.push(given[0]);
-  return setTargetAtTime.apply(this, given);
-};"""
 
 
-def strings_of(*places, seconds=1.0):
-    notes = [
-        PlayedNote(0.05 + 0.03 * n, seconds - 0.1, string, fret, GUITAR.tuning[string - 1] + fret)
-        for n, (string, fret) in enumerate(places)
-    ]
-    played = SyntheticGuitar(GUITAR, sample_rate=RATE, seed=2).play(notes, seconds)
-    return 0.4 * played / np.abs(played.sum(axis=1)).max()
-
-
-def until(page, condition):
-    """Playwright's own waiting would evaluate text in the page, which its policy forbids."""
-    wait_until(lambda: page.evaluate(condition), 120)
-
-
-def download(page, name):
-    with page.expect_download() as arriving:
-        page.get_by_role("link", name=name).last.click()
-    return arriving.value.path().read_bytes()
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def slider(page, name):
-    return page.get_by_role("slider", name=name, exact=True)
-
-
-@pytest.fixture(scope="module")
-def piece():
-    return demo_strings(RATE).sum(axis=1)[: 2 * RATE]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (CHROMIUM and shutil.which("jackd")) and not os.environ.get("CI"):
-        pytest.skip("chromium or jackd is not installed")
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def server(browser, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("panel"), period=1024) as running:
-        (presets := running.folder / "streamsep/presets").mkdir(parents=True)
-        odd = f"description: '{MARKUP}'\noutputs: {{'{MARKUP}': all}}"
-        (presets / f"{MARKUP}.yaml").write_text(odd)
-        running.panel = running.run("panel", "--no-browser", "--port", 0)
-        yield running
-
-
-@pytest.fixture(scope="module")
-def tab(browser, server):
-    address, faults = address_of(server.panel), []
-    page = browser.new_page(**DESKTOP)
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: sent.url.startswith(address) or faults.append(sent.url))
-    page.add_init_script(WATCH_THE_SPEAKERS)
-    return page, address, faults
-
-
-@pytest.fixture
-def page(tab, server):
+@pytest.fixture(autouse=True)
+def afresh(page):
     """Each test finds the first preset, on an engine that has heard nothing."""
-    page, address, faults = tab
-    page.goto(address)
-    expect(page.locator("main")).not_to_have_attribute("inert", "")
-    answers = page.evaluate(
-        """async () => {
-          const { ask } = await import("./link.js");
-          return [
-            await ask("preset", { name: "hex" }),
-            await ask("bank", { name: null }),
-            await ask("plug_in", { name: "system", channel: 1 }),
-          ];
-        }"""
-    )
-    assert answers == [{}] * 3
-    yield page
-    server.close_clients()
-    assert not faults
-    assert "Traceback" not in server.panel.said
+    assert ask(page, "preset", name="hex") == {}
+    assert ask(page, "bank", name=None) == {}
+    assert ask(page, "plug_in", name="system", channel=1) == {}
 
 
 @pytest.fixture
@@ -191,7 +96,8 @@ def test_a_fader_changes_the_recorded_audio(page, daw, piece):
     expect(page.locator("#record")).to_have_attribute("aria-pressed", "true")
     daw.play(piece)
     press(page, "Record")
-    take = soundfile.read(io.BytesIO(download(page, ".wav")), dtype="float32")[0]
+    expect(page.locator("#latest")).to_be_in_viewport()
+    take = soundfile.read(io.BytesIO(download(page, "Download 20")[1]), dtype="float32")[0]
     take = take[np.flatnonzero(take[:, 0])[0] - np.flatnonzero(piece)[0] :][: len(piece)]
     np.testing.assert_array_equal(take[:, 0], piece)
     plain = streamsep.split(piece, sample_rate=RATE, quality="live").outputs
@@ -239,35 +145,7 @@ def test_calibration_is_guided_on_the_fretboard_and_ends_in_a_bank(page, daw, se
     assert heard == set(order)
 
 
-def test_a_dropped_file_comes_back_as_stems_and_a_score(page, piece, tmp_path):
-    page.evaluate(DROP, ["notes.wav", base64.b64encode(b"no sound").decode()])
-    expect(page.locator("#split-text")).to_contain_text("notes.wav was not split: ")
-    soundfile.write(file := io.BytesIO(), piece, RATE, "FLOAT", format="WAV")
-    page.evaluate(DROP, [f"../{MARKUP}.wav", base64.b64encode(file.getvalue()).decode()])
-    expect(page.locator("#stems")).to_be_visible(timeout=1000 * PATIENCE_S)
-    expect(page.locator("#tab")).to_contain_text("Tuning: E2 A2 D3 G3 B3 E4")
-    expect(page.locator(".lane").nth(4).locator("b").first).to_have_text("0")
-    with zipfile.ZipFile(io.BytesIO(download(page, "All stems"))) as packed:
-        stems = [soundfile.read(io.BytesIO(packed.read(name)))[0] for name in packed.namelist()]
-    assert len(stems) == 6 and np.abs(stems[4]).max() > 0.05
-    np.testing.assert_allclose(sum(stems), piece, atol=1e-5)
-    (score := tmp_path / "score.gp5").write_bytes(download(page, "Guitar Pro"))
-    assert read_tab(score).notes[0].midi == 45
-
-    press(page, "Play")
-    until(page, "() => started.length === 6")
-    for name, heard in (("mute stem 2", [1, 0, 1, 1, 1, 1]), ("solo stem 5", [0, 0, 0, 0, 1, 0])):
-        press(page, name)
-        assert page.evaluate("gains.slice(-6)") == heard
-    press(page, "Play it through the preset")
-    expect(page.locator("#interface")).to_have_value("loop:1")
-
-
 def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(page, daw, server):
-    def save_as(name):
-        page.get_by_label("Name", exact=True).fill(name)
-        page.keyboard.press("Enter")
-
     daw.connect_midi("streamsep:midi_in", "streamsep:midi_out")
     page.get_by_label("Preset", exact=True).select_option("twelve-string")
     expect(page.locator("#outputs")).to_contain_text("main_left")
@@ -281,9 +159,9 @@ def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(pa
 
     press(page, "Save")
     for name, reason in (("../out", "cannot be the name"), ("Hex", "comes with streamsep")):
-        save_as(name)
+        give_name(page, name)
         expect(page.locator("#naming-error")).to_contain_text(reason)
-    save_as("mine")
+    give_name(page, "mine")
     expect(page.locator("#preset")).to_have_value("mine")
     first = load_setup(path := server.folder / "streamsep/presets/mine.yaml")
     wanted = load_setup("twelve-string").mix.values
@@ -293,7 +171,7 @@ def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(pa
 
     slider(page, "gain of all").press("ArrowDown")
     press(page, "Save")
-    save_as("MINE")
+    give_name(page, "MINE")
     expect(page.locator("#naming-error")).to_contain_text("already have a preset")
     assert (load_setup(path).mix.values[GAIN] == -1).all()
     press(page, "Replace it")
@@ -314,19 +192,19 @@ def test_the_strips_follow_the_table_and_the_instrument_and_names_stay_text(page
     assert page.locator("img").count() == 1
     page.set_viewport_size(PHONE["viewport"])
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
-    page.set_viewport_size(DESKTOP["viewport"])
 
 
-def test_it_says_when_the_engine_and_then_the_connection_have_gone(page, server):
+def test_it_says_when_the_engine_and_then_the_connection_have_gone(page, server, panel):
     """The last, as it ends the panel."""
     press(page, "Record")
     expect(page.locator("#record")).to_have_text(re.compile("0:0[1-9]|[1-9]"))
     server.process.terminate()
     expect(page.locator("#alarm")).to_contain_text("The engine has stopped")
-    assert soundfile.info(io.BytesIO(download(page, ".wav"))).duration >= 1
+    expect(page.locator("#latest")).to_be_visible()
+    assert soundfile.info(io.BytesIO(download(page, "Download 20")[1])).duration >= 1
     server.restart()
     press(page, "Start again")
     expect(page.locator("#alarm")).to_be_hidden()
-    assert server.panel.stop() == 0
-    assert "leaked" not in server.panel.said
+    assert panel.command.stop() == 0
+    assert "leaked" not in panel.command.said
     expect(page.locator("#alarm")).to_contain_text("The connection is gone")

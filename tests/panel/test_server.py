@@ -73,7 +73,7 @@ def test_a_tablet_needs_the_token_and_other_sites_are_refused_even_with_it(panel
 
 
 def test_only_what_was_offered_is_served_and_an_upload_has_a_limit(panel):
-    for path in ("../server.py", "%2e%2e/server.py", "files/..%2Fserver.py", "files/0"):
+    for path in ("../server.py", "%2e%2e/server.py", "takes/0/..%2Fx", "takes/0/original"):
         assert status(panel, panel.path + path) == 404
     length = {"Content-Length": str(LIMIT_MB * 10**6 + 1)}
     assert status(panel, panel.path + "recording", "PUT", **length) == 413

@@ -65,7 +65,7 @@ def command(
         rig = Rig(setup, bank, backend and backend.value, wishes, Path(folder))
         rig.start(record, any_preset=preset is None)
         stop = flags.stop_requests()
-        with closing(Desk(rig, Path(folder), say)) as desk, serving(desk, door):
+        with closing(Desk(rig, say)) as desk, serving(desk, door):
             say(f"Playing {rig.setup.path.stem} on {rig.running.description}. Ctrl-C stops.")
             typer.echo(f"The panel is at {door.address()}")
             for address in door.shared_addresses() if tablet else ():

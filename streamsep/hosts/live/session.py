@@ -24,6 +24,7 @@ from streamsep.hosts.live.watchdog import AudioStopped, Watchdog
 from streamsep.hosts.live.watching import GuitarWatch
 from streamsep.kernels.types import Array
 from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.wiring import MONO
 
 _SETTLED_S = 0.1  # an editor saves in several steps
 _FADE_OUT_S = 0.7  # at most; the audio may have stopped already
@@ -95,12 +96,13 @@ class Session:
             self._untapped.append((player.frames, old))
         return ring
 
-    def record(self, path: Path, places: Sequence[int]) -> None:
-        """Start to save the inputs, and the outputs at these places of the host."""
-        inputs, tape = len(self.player.inputs), self.tap(RECORDER, max(places) + 1)
-        assert tape
-        columns = [*range(inputs), *(inputs + place for place in places)]
-        self.recorder = Recorder(path, tape, columns, self.host.sample_rate)
+    def record(self, path: Path, places: Sequence[int] | None = None) -> None:
+        """Start to save the inputs, and the outputs at these places of the host or the preset's."""
+        own = self.host.place(self.setup.output_names)
+        places, sides = places or own, dict(zip(own, self.setup.mix.sides, strict=True))
+        layout = len(self.player.inputs), places, [sides.get(place, MONO) for place in places]
+        self.recorder = Recorder(path, self.host.sample_rate, *layout)
+        self._keep_recording(self.setup)
 
     def stop_recording(self) -> None:
         if recorder := self.recorder:
@@ -145,6 +147,8 @@ class Session:
         if setup.inputs > inputs:
             raise Outgrown(f"{setup.path.stem} has {setup.inputs} inputs; start again with it")
         placed = self._placed(setup)
+        if setup.output_names != self.setup.output_names:
+            self._keep_recording(setup)
         if _engine_key(setup) == self._key:
             set_mix(self.engine.routing, placed.mix)
             set_map(self.engine.midi_in, setup.midi_map)
@@ -159,12 +163,15 @@ class Session:
         if setup.path == self._home:
             self._programs = setup.programs
         self.setup, self._seen, self._edited = setup, _stamp(setup.path), 0.0
-        news = self.host.connect(setup.preset.connect, setup.output_names)
-        if self.recorder:
-            places = zip(setup.output_names, self.host.place(setup.output_names), strict=True)
-            if lost := [name for name, at in places if inputs + at not in self.recorder.columns]:
-                news.append(f"The recording has no channel for {', '.join(lost)}.")
-        return news
+        return self.host.connect(setup.preset.connect, setup.output_names)
+
+    def _keep_recording(self, setup: Setup) -> None:
+        """Have the take, if there is one, hear this setup's outputs."""
+        if recorder := self.recorder:
+            places = self.host.place(setup.output_names)
+            tape = self.tap(RECORDER, recorder.make_room(places, setup.mix.sides.tolist()))
+            assert tape
+            recorder.follow(tape)
 
     def _check_round_trip(self) -> None:
         """JACK knows it only some time after the ports are connected."""

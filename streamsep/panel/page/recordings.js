@@ -1,58 +1,51 @@
-// The record button, its takes, and sending a recording to be split.
+// New takes: the record button, and files that are dropped on the page.
 
 import { find, findA, isOn, light, make, write } from "./dom.js";
 import { order, state, watch } from "./link.js";
-import { showStems } from "./stems.js";
+import { openWhenSplit } from "./takes.js";
 import { clock } from "./words.js";
 
 const record = find("record");
 const picker = findA(HTMLInputElement, "file");
-const bar = findA(HTMLProgressElement, "split-done");
+let sending = Promise.resolve();
 
 /**
- * @param {string} text
- * @param {number | "done" | "failed"} stage
+ * @param {File} file
+ * @returns {Promise<string>} why it was refused, or nothing
  */
-function report(text, stage) {
-  find("splitting").hidden = !text;
-  write(find("split-text"), text);
-  find("split-text").className = stage === "failed" ? "bad" : "";
-  bar.hidden = typeof stage !== "number";
-  if (stage && typeof stage === "number") bar.value = stage;
-  else bar.removeAttribute("value");
-}
-
-/** @param {File | undefined} file */
-async function upload(file) {
-  if (!file) return;
-  /** @param {string} reason */
-  const fail = (reason) => report(`${file.name} was not split: ${reason}.`, "failed");
+async function send(file) {
   const { megabytes } = state.limits;
-  find("recordings").scrollIntoView({ behavior: "smooth" });
-  if (file.size > megabytes * 1e6) return fail(`a recording may have ${megabytes} MB at most`);
-  report(`Sending ${file.name}…`, 0);
+  if (file.size > megabytes * 1e6) return `a recording may have ${megabytes} MB at most`;
   try {
     const address = `recording?${new URLSearchParams({ name: file.name })}`;
     const response = await fetch(address, { method: "PUT", body: file });
-    if (response.ok) showSplit();
-    else fail(await response.text());
+    if (!response.ok) return await response.text();
+    openWhenSplit(await response.text());
+    return "";
   } catch {
-    fail("it could not be read or sent");
+    return "it could not be read or sent";
   }
 }
 
-function showSplit() {
-  const { split } = state;
-  if (!split) report("", "done");
-  else if (split.error) report(`${split.name} was not split: ${split.error}.`, "failed");
-  else if (split.result) report(split.name, "done");
-  else report(`Splitting ${split.name}…`, split.done);
-  showStems(split?.result);
+/** @param {FileList | null | undefined} files */
+function upload(files) {
+  for (const file of files ?? []) {
+    const line = make("li", {}, `Sending ${file.name}…`);
+    find("uploads").append(line);
+    find("recordings").scrollIntoView({ behavior: "smooth" });
+    sending = sending.then(async () => {
+      const refusal = await send(file);
+      if (!refusal) return line.remove();
+      const close = make("button", { ariaLabel: "Close", onclick: () => line.remove() }, "×");
+      line.className = "bad";
+      line.replaceChildren(`${file.name} was not added: ${refusal}.`, close);
+    });
+  }
 }
 
 record.onclick = () => order("record", { on: !isOn(record) });
 picker.onchange = () => {
-  upload(picker.files?.[0]);
+  upload(picker.files);
   picker.value = "";
 };
 addEventListener("dragover", (event) => {
@@ -63,10 +56,9 @@ addEventListener("dragleave", () => document.body.classList.remove("dropping"));
 addEventListener("drop", (event) => {
   event.preventDefault();
   document.body.classList.remove("dropping");
-  upload(event.dataTransfer?.files[0]);
+  upload(event.dataTransfer?.files);
 });
 
-watch(["split"], showSplit);
 watch(["limits"], () => {
   const { megabytes, minutes } = state.limits;
   const limits = `Up to ${megabytes} MB and ${minutes} minutes.`;
@@ -79,12 +71,4 @@ watch(["now"], () => {
   const seconds = state.now?.recorded ?? null;
   light(record, seconds !== null);
   write(record, seconds === null ? "Record" : clock(seconds));
-});
-watch(["takes"], () => {
-  const chips = state.takes.map(({ name, url }, take) => {
-    const onclick = () => order("split", { take });
-    const split = make("button", { ariaLabel: `Split ${name}`, onclick }, "Split");
-    return make("li", {}, make("a", { href: url, download: "" }, name), split);
-  });
-  find("takes").replaceChildren(...chips);
 });

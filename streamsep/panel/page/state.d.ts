@@ -1,4 +1,4 @@
-// What the server sends. views.py, desk.py and splits.py write it.
+// What the server sends. views.py, desk.py, takes.py and splits.py write it.
 
 export interface Parameter {
   name: string;
@@ -32,6 +32,16 @@ export interface Readings {
   recorded: number | null;
 }
 
+export interface Take {
+  key: string;
+  name: string;
+  time: number;
+  seconds: number;
+  bytes: number;
+  result: string | null;
+  error: string;
+}
+
 export interface State {
   parameters: Parameter[];
   limits: { megabytes: number; minutes: number };
@@ -61,8 +71,9 @@ export interface State {
     good: boolean;
     text: string;
   } | null;
-  takes: { name: string; url: string }[];
-  split: { name: string; done: number; result?: string; error?: string } | null;
+  takes: { list: Take[]; free: number | null };
+  recorded: string | null;
+  splitting: Record<string, number | null>;
   remarks: [time: number, text: string][];
   now: Readings | null;
   pulse: number;
@@ -75,9 +86,19 @@ export interface Answer {
 
 export interface Stems {
   seconds: number;
-  lanes: { name: string; url: string; outline: number[] }[];
-  notes: [string: number | null, onset: number, label: string][];
-  files: [label: string, url: string][];
+  tuning: number[] | null;
+  capo: number;
+  lanes: { name: string; file: string; outline: number[] }[];
+  notes: {
+    onset_s: number;
+    duration_s: number;
+    string: number | null;
+    fret: number | null;
+    midi: number;
+    velocity: number;
+    label: string;
+  }[];
+  files: [label: string, file: string][];
   summary: string;
   text: string;
   remarks: string[];

@@ -6,7 +6,7 @@ import { notify } from "./notices.js";
 import { Playback } from "./playback.js";
 import { clock, colour } from "./words.js";
 
-/** @import { Stems } from "./state" */
+/** @import { Stems, Take } from "./state" */
 
 const SVG = "http://www.w3.org/2000/svg";
 
@@ -16,13 +16,17 @@ const lanes = find("lanes");
 const frame = find("lane-window");
 const cursor = make("i", { className: "cursor" });
 /** @type {string | undefined} */
-let shown;
+let shown; // the take and its result
+let key = "";
 /** @type {Stems} */
 let stems;
 /** @type {Playback | undefined} */
 let playback;
 /** @type {{lane: HTMLElement, mute: HTMLElement, solo: HTMLElement}[]} */
 let tracks = [];
+
+/** @param {string} file */
+const address = (file) => `takes/${key}/${encodeURIComponent(file)}`;
 
 /** @param {number[]} outline */
 function waveform(outline) {
@@ -71,7 +75,7 @@ function seek(seconds) {
  * @param {Stems["lanes"][number]} stem
  * @param {number} index
  */
-function addTrack({ name, url, outline }, index) {
+function addTrack({ name, file, outline }, index) {
   const [mute, solo] = ["mute", "solo"].map((word) => {
     const properties = {
       ariaLabel: `${word} stem ${index + 1}`,
@@ -85,7 +89,11 @@ function addTrack({ name, url, outline }, index) {
     };
     return button;
   });
-  const save = make("a", { href: url, download: "", ariaLabel: `Download stem ${index + 1}` }, "↓");
+  const save = make(
+    "a",
+    { href: address(file), download: "", ariaLabel: `Download stem ${index + 1}` },
+    "↓",
+  );
   const head = make("div", {}, make("b", {}, name), mute, solo, save);
   const lane = make("div", { className: "lane" }, waveform(outline));
   find("lane-heads").append(styled(head, { colour: colour(index) }));
@@ -93,27 +101,33 @@ function addTrack({ name, url, outline }, index) {
   return { lane, mute, solo };
 }
 
-/** @param {string | undefined} url */
-export async function showStems(url) {
-  if (url === shown) return;
-  shown = url;
+/** @param {Take | undefined} take */
+export async function showStems(take) {
+  write(find("take-title"), take?.name ?? "");
+  const wanted = take?.result ? `${take.key} ${take.result}` : undefined;
+  if (wanted === shown) return;
+  [shown, key] = [wanted, take?.key ?? ""];
   playback?.context.close();
   playback = undefined;
   light(play, false);
   find("stems").hidden = true;
-  const fetched = url && (await (await fetch(url)).json());
-  if (!fetched || url !== shown) return;
+  if (!wanted) return;
+  const fetched = await fetch(address("result.json"))
+    .then((response) => response.json())
+    .catch(() => undefined);
+  if (wanted !== shown) return;
+  if (!fetched) return notify("This take's result cannot be read. Split it again.", true);
   stems = fetched;
   find("lane-heads").replaceChildren();
   styled(lanes, { seconds: stems.seconds }).replaceChildren(cursor);
   tracks = stems.lanes.map(addTrack);
-  for (const [string, onset, label] of stems.notes) {
+  for (const { string, onset_s: onset, label } of stems.notes) {
     tracks[(string ?? 0) - 1]?.lane.append(
       styled(make("b", {}, label), { x: onset / stems.seconds }),
     );
   }
-  const links = stems.files.map(([label, href]) =>
-    make("a", { className: "button", href, download: "" }, `↓ ${label}`),
+  const links = [["All stems", "stems.zip"], ...stems.files].map(([label, file]) =>
+    make("a", { className: "button", href: address(file), download: "" }, `↓ ${label}`),
   );
   find("downloads").replaceChildren(...links);
   write(find("summary"), stems.summary);
@@ -129,7 +143,7 @@ play.onclick = async () => {
     playback?.stop();
     return light(play, false);
   }
-  playback ??= new Playback(stems.lanes.map(({ url }) => url));
+  playback ??= new Playback(stems.lanes.map(({ file }) => address(file)));
   const own = playback;
   mix();
   play.inert = true;
@@ -151,4 +165,5 @@ lanes.onclick = ({ clientX }) => {
   const { left, width } = lanes.getBoundingClientRect();
   seek(((clientX - left) / width) * stems.seconds);
 };
-find("loop-it").onclick = () => order("loop").then(() => scrollTo({ top: 0, behavior: "smooth" }));
+find("loop-it").onclick = () =>
+  order("loop_take", { take: key }).then(() => scrollTo({ top: 0, behavior: "smooth" }));

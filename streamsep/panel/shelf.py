@@ -1,0 +1,110 @@
+"""What the page can do with the library of takes: send, split, rename, delete and download."""
+
+import io
+import shutil
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import StringConstraints
+
+from streamsep.errors import StreamsepError
+from streamsep.files.audio import AudioReader
+from streamsep.files.audio_out import safe_name
+from streamsep.panel.orders import order
+from streamsep.panel.rig import Rig
+from streamsep.panel.splits import Splits, check_length
+from streamsep.panel.takes import Details, Take
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
+ARCHIVE = "stems.zip"
+_PIECE_BYTES = 1 << 20
+
+
+class _Pipe(io.RawIOBase):
+    """Holds what a zip file has written until it is sent on."""
+
+    def __init__(self) -> None:
+        self.pieces: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self.pieces.append(bytes(data))
+        return len(data)
+
+    def drain(self) -> bytes:
+        pieces, self.pieces = self.pieces, []
+        return b"".join(pieces)
+
+
+def zipped(files: dict[str, Path]) -> Iterator[bytes]:
+    """An archive that is made as it is sent, and so takes no room on the disk."""
+    pipe = _Pipe()
+    with zipfile.ZipFile(pipe, "w") as archive:
+        for name, path in files.items():
+            info = zipfile.ZipInfo.from_file(path, name, strict_timestamps=False)
+            with path.open("rb") as source, archive.open(info, "w") as packed:
+                while piece := source.read(_PIECE_BYTES):
+                    packed.write(piece)
+                    yield pipe.drain()
+    yield pipe.drain()
+
+
+def downloads(take: Take) -> dict[str, tuple[str, Path]]:
+    """All that the page may fetch of a take: by what it asks for, the name to save and the file."""
+    title = safe_name(take.details.name)
+    files = {"original": (title + take.audio.suffix, take.audio)}
+    for path in sorted(take.result.glob("[!.]*")) if take.result else ():
+        own = path.suffix if path.stem == "score" else f" {path.name}"
+        files[path.name] = title + own, path
+    return files
+
+
+def stems(take: Take) -> dict[str, Path]:
+    """By the names to save them under."""
+    return dict(file for asked, file in downloads(take).items() if asked.endswith(".wav"))
+
+
+class Shelf:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self.takes, self.splits = rig, rig.takes, Splits(rig.takes)
+
+    def receive(self, sent: Path, name: str) -> str:
+        """Keep and split a file that has arrived whole, if it is audio. Any thread may call it."""
+        try:
+            with AudioReader(sent) as file:
+                check_length(file)
+                seconds = file.frames / file.sample_rate
+        except StreamsepError as error:
+            raise StreamsepError(str(error).removeprefix(f"cannot read {sent}: ")) from None
+        title, guitar = Path(safe_name(name)).stem, self._rig.guitar
+        audio = Path(shutil.move(sent, self.takes.new_path(name)))
+        key = self.takes.add(audio, Details(name=title, seconds=seconds, guitar=guitar)).key
+        self.splits.add(key, guitar)
+        return key
+
+    @order
+    def split(self, take: str) -> None:
+        """The first time with the guitar that it was played on, and after that with today's."""
+        details = self.takes[take].details
+        first = not (details.result or details.error)
+        self.splits.add(take, details.guitar if first and details.guitar else self._rig.guitar)
+
+    @order
+    def stop_split(self, take: str) -> None:
+        self.splits.cancel(take)
+
+    @order
+    def rename_take(self, take: str, name: Name) -> None:
+        self.takes.change(take, name=name)
+
+    @order
+    def delete_take(self, take: str) -> None:
+        audio = self.takes[take].audio
+        self.splits.cancel(take)
+        self.takes.delete(take)
+        self._rig.forget_loop(audio)
+
+    @order
+    def loop_take(self, take: str) -> None:
+        self._rig.loop(self.takes[take].audio)
