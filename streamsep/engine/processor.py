@@ -14,7 +14,7 @@ from streamsep.engine.step import Engine, build_engine, row_addresses, step_addr
 from streamsep.engine.tuning.scout import believed_tuning
 from streamsep.errors import StreamsepError
 from streamsep.kernels.types import Array, Floats2
-from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.parameters import MASTER, MASTER_NAMES, NAMES, PARAMETERS
 from streamsep.settings.setup import Setup, load_setup, select
 from streamsep.settings.tuned import Asked
 
@@ -128,22 +128,27 @@ class Processor:
         return np.concatenate([np.zeros((0, len(self.output_names)), np.float32), *parts])
 
     def set_parameter(self, name: str, value: float, *, source: int | str = "all") -> None:
-        """Glide a routing parameter of a source, given as in a preset, to a new value."""
-        if name not in NAMES:
-            raise StreamsepError(f'there is no parameter "{name}"; there are {", ".join(NAMES)}')
-        parameter = PARAMETERS[NAMES.index(name)]
+        """Glide a parameter to a new value. It and its source are given as in a preset."""
+        routing, names = self._engine.routing, NAMES + MASTER_NAMES
+        if name not in names:
+            raise StreamsepError(f'there is no parameter "{name}"; there are {", ".join(names)}')
+        parameter = (PARAMETERS + MASTER)[names.index(name)]
         if not parameter.low <= value <= parameter.high:
             raise StreamsepError(
                 f"{name} runs from {parameter.low} to {parameter.high}, not {value}"
             )
-        self._engine.routing.values[NAMES.index(name), select(self._routed_names, str(source))] = (
-            value
-        )
-        self._engine.routing.stale = 1
+        if name in NAMES:
+            routing.values[NAMES.index(name), select(self._routed_names, str(source))] = value
+        elif source == "all":
+            routing.master_values[MASTER_NAMES.index(name)] = value
+        else:
+            raise StreamsepError(f"{name} is for all the sources; name none")
+        routing.stale = 1
 
     def reset(self) -> None:
         """Forget all that was heard. The parameters stay as they were set."""
-        values = self._engine.routing.values.copy()
+        routing = self._engine.routing
+        values, master_values = routing.values.copy(), routing.master_values.copy()
         self._engine.image[:] = self._new
-        self._engine.routing.values = values
+        routing.values, routing.master_values = values, master_values
         self.midi_out = []

@@ -31,7 +31,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.native import c_function
 from streamsep.kernels.state import State, pointer_cast
 from streamsep.kernels.types import Array, Floats2
-from streamsep.settings.parameters import SHIFT
+from streamsep.settings.parameters import FREEZE
 from streamsep.unmixing.stream import Unmixer, build_unmixer, unmix_block
 
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ class Engine(State):
     unmixer_latency: int  # the part of it by which the splitter hears its input late
     tracked: int  # sources that come from the splitter; unmixed ones follow them
     scouts: int  # whether it has a tuner
+    adapts: int  # what the splitter learns while it is not frozen: the instrument...
+    follows_pitch: int  # ...and how far it is from A440
     split_input: int
     tapped: int  # if set, the host has a channel for each source after those for the outputs
     frames: int
@@ -110,6 +112,8 @@ def build_engine(
         unmixer_latency=early,
         tracked=tracked,
         scouts=isinstance(tuner, Tuner),
+        adapts=options.adapt,
+        follows_pitch=tracked and splitter.front_end.follows_tuning,
         split_input=setup.split_input,
         first_sound=-1 if notes is None else 0,  # given notes are timed from the very start
         inputs=np.zeros((setup.inputs, _CHUNK)),
@@ -161,6 +165,13 @@ def _delay_the_others(engine: Engine, frames: int) -> None:
 
 
 @kernel
+def _allow_learning(engine: Engine, allowed: bool) -> None:
+    splitter = engine.splitter
+    splitter.front_end.follows_tuning = engine.follows_pitch if allowed else 0
+    splitter.transcriber.tracker.adaptation.adapts = engine.adapts if allowed else 0
+
+
+@kernel
 def _deliver(engine: Engine, outputs: Any, start: int, frames: int) -> None:
     routed = engine.routing.outputs
     for channel in range(routed + engine.tapped * len(engine.sources)):
@@ -177,7 +188,7 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
     """
     engine, done, obeyed = as_engine(pointer), types.int64(0), 0
     splitter, midi_in, splitting = engine.splitter, engine.midi_in, engine.tracked > 0
-    shifts = engine.routing.values[SHIFT]
+    shifts = engine.routing.shifts
     start_block(engine.midi_out, done)
     while done < frames:
         while obeyed < midi_in.count and min(midi_in.events[obeyed, 0], frames - 1) <= done:
@@ -204,7 +215,9 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
                 heard = engine.unmixed
                 unmix_block(engine.unmixer, engine.inputs, count, heard)
                 _delay_the_others(engine, count)
-            guitar = heard[engine.split_input]
+            guitar, learns = heard[engine.split_input], engine.routing.master_values[FREEZE] < 0.5
+            if splitting:
+                _allow_learning(engine, learns)
             work = split_block(splitter, guitar, count, engine.sources) if splitting else -1
             take_pick(engine.pick, engine.sources, count)
             route_block(engine.routing, engine.sources, count, engine.outputs)
@@ -214,7 +227,7 @@ def step(pointer: int, inputs: Any, outputs: Any, frames: int) -> int:
                 send_midi(engine.midi_out, engine.early, done + count - 1, splitter, shifts)
                 start = engine.first_sound - engine.unmixer_latency
                 log_notes(engine.log, splitter.report, start / engine.sample_rate)
-            if work == RESTING and engine.scouts:
+            if work == RESTING and engine.scouts and learns:
                 check_tuning(engine.tuner, splitter)
         _deliver(engine, outputs, done, count)
         engine.frames += count

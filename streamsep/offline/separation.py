@@ -140,7 +140,7 @@ class Separation:
         return retuned_bank(bank, self.tuning) if self.tuning else bank
 
     def _checkup(self) -> Checkup | None:
-        bank, finds = self._setup.bank, self._setup.finds_tuning and self._setup.options.adapt
+        bank, finds = self._setup.bank, self._setup.finds_tuning and self._setup.fixed_options.adapt
         if not bank or not bank.instrument or not is_trackable(bank):
             return None
         return Checkup(bank, finds_tuning=finds, sample_rate=self._sample_rate)
@@ -151,7 +151,7 @@ class Separation:
 
         bank = self._setup.bank
         assert bank
-        studio = Studio(bank, sample_rate=self._sample_rate, options=self._setup.options)
+        studio = Studio(bank, sample_rate=self._sample_rate, options=self._setup.fixed_options)
         if not checkup:
             return studio
         self._given = checkup.listen(studio.frames(blocks), self._given)

@@ -15,7 +15,7 @@ from streamsep.panel.editing import controls_of
 from streamsep.panel.rig import Rig
 from streamsep.panel.splits import LIMIT_MB, LIMIT_MINUTES
 from streamsep.settings.library import named_banks, named_presets, shipped_preset
-from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.parameters import MASTER, MASTER_NAMES, NAMES, PARAMETERS
 from streamsep.settings.preset import Preset
 from streamsep.settings.setup import select
 
@@ -23,6 +23,7 @@ View = dict[str, Any]
 
 FIXED = {
     "parameters": [parameter._asdict() for parameter in PARAMETERS],
+    "master": [parameter._asdict() for parameter in MASTER],
     "limits": {"megabytes": LIMIT_MB, "minutes": LIMIT_MINUTES},
 }
 
@@ -101,7 +102,7 @@ def rig_view(rig: Rig, guide: Guide | None) -> View:
         "controllers": [
             {
                 "cc": entry.cc,
-                "parameter": NAMES.index(entry.parameter),
+                "parameter": (NAMES + MASTER_NAMES).index(entry.parameter),
                 "sources": select(names, entry.sources),
             }
             for entry in setup.preset.midi.controllers

@@ -14,6 +14,7 @@ SHIPPED = (
     *("drop-d", "seven-string", "nylon", "bass", "unmix", "unmix-hex", "quartet"),
     *("virtual-drop-d", "virtual-dadgad", "virtual-open-g", "capo", "twelve-string", "nashville"),
     *("guitar-and-bass", "fuzz-cabinet", "b-bender", "hex-pick"),
+    *("virtual-eb", "virtual-d", "virtual-drop-c"),
 )
 _PACKAGE = Path(__file__).parents[1]
 

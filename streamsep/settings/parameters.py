@@ -1,7 +1,8 @@
 """What can be changed while it plays. Presets, MIDI and plugins all read these tables.
 
-Every source has the `PARAMETERS`, and the whole instrument has the `CONTROLS`. A plugin's numbers
-and saved choices come from places in these lists, so new entries go at the end.
+Every source has the `PARAMETERS`, and all of them together have the `MASTER` parameters. A running
+engine takes both at any time. The `CONTROLS` set the instrument up, and each host deals with them.
+A plugin's numbers and saved choices come from places in these lists, so new entries go at the end.
 """
 
 from typing import NamedTuple
@@ -44,6 +45,16 @@ PARAMETERS = (
 )
 GAIN, PAN, MUTE, SOLO, GATE, DRIVE, SHIFT, DOUBLE, INTERVAL, DETUNING, TONE = range(len(PARAMETERS))
 NAMES = tuple(parameter.name for parameter in PARAMETERS)
+
+MASTER = (
+    Parameter("output_db", -60, 24, 0, "dB", "level of every output; the lowest is silence"),
+    Parameter("wet", 0, 100, 100, "%", "share of the effects; the rest is the guitar as played"),
+    Parameter("all_shift", -24, 24, 0, "st", "semitones added to the shift of every string"),
+    Parameter("all_drive_db", -30, 60, 0, "dB", "added to the drive of every string"),
+    switch("freeze", "keep what was learned of the guitar, and learn no more"),
+)
+OUTPUT, WET, ALL_SHIFT, ALL_DRIVE, FREEZE = range(len(MASTER))
+MASTER_NAMES = tuple(parameter.name for parameter in MASTER)
 
 CONTROLS = (
     switch("bypass", "pass the input through"),

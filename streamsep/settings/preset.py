@@ -15,7 +15,7 @@ from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument, Material
 from streamsep.guitar.tunings import named_tunings, parse_tuning
 from streamsep.settings.options import MASK_NAMES, MAX_LOOKAHEAD_MS, SplitOptions
-from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.parameters import MASTER, MASTER_NAMES, NAMES, PARAMETERS
 from streamsep.settings.tuned import Asked
 from streamsep.settings.wiring import FIRM_VELOCITY, MIDI_MODES
 
@@ -93,6 +93,11 @@ _settings: dict[str, Any] = {
     for p in PARAMETERS
 }
 Settings: Any = create_model("Settings", __base__=_Section, **_settings)
+_master: dict[str, Any] = {
+    p.name: (bool, False) if p.switch else (float, Field(p.default, ge=p.low, le=p.high))
+    for p in MASTER
+}
+_Master: Any = create_model("Master", __base__=_Section, **_master)
 
 
 class Output(_Section):
@@ -103,7 +108,7 @@ class Output(_Section):
 
 class Controller(_Section):
     cc: int = Field(ge=0, le=119)
-    parameter: Literal[NAMES]  # type: ignore[valid-type]
+    parameter: Literal[NAMES + MASTER_NAMES]  # type: ignore[valid-type]
     sources: Selection = "all"
     channel: Channel | None = None
     min: float | None = None
@@ -129,7 +134,7 @@ class Connect(_Section):
     midi_out: str | None = None
 
 
-class Preset(_Section):
+class Preset(_Master, _Section):
     version: int = VERSION
     description: str = ""
     instrument: Literal[_NECKS] | Neck | None = None  # type: ignore[valid-type]

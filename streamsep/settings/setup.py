@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,16 @@ from streamsep.kernels.types import Array
 from streamsep.settings.cabinets import load_cabinet
 from streamsep.settings.library import SHIPPED, find_bank, find_preset
 from streamsep.settings.options import SplitOptions
-from streamsep.settings.parameters import DOUBLE, NAMES, PAN, PARAMETERS, SHIFT, Parameter
+from streamsep.settings.parameters import (
+    DOUBLE,
+    MASTER,
+    MASTER_NAMES,
+    NAMES,
+    PAN,
+    PARAMETERS,
+    SHIFT,
+    Parameter,
+)
 from streamsep.settings.preset import MAX_OUTPUTS, Midi, Output, Preset, Selection
 from streamsep.settings.tuned import NOT_ASKED, Asked, TunedBank, tune_bank
 from streamsep.settings.wiring import (
@@ -30,6 +39,7 @@ from streamsep.settings.wiring import (
     MAX_CONTROLS,
     MIDI_MODES,
     MONO,
+    OF_MASTER,
     RIGHT,
     Cabinet,
     Control,
@@ -65,6 +75,11 @@ class Setup:
     remark: str
     asked: Asked  # the tuning and the capo that were given beside the preset
     finds_tuning: bool  # nobody named it
+
+    @property
+    def fixed_options(self) -> SplitOptions:
+        """For a splitter that cannot be unfrozen as it runs, such as the studio's."""
+        return replace(self.options, adapt=self.options.adapt and not self.preset.freeze)
 
     @property
     def routed_names(self) -> tuple[str, ...]:
@@ -257,13 +272,16 @@ def _midi_layout(midi: Midi) -> MidiLayout:
 
 def pedal_range(parameter: Parameter) -> tuple[float, float]:
     """A pedal pushed fully down should not be 24 dB louder unless the preset asks for that."""
-    return parameter.low, parameter.default if parameter.name == "gain_db" else parameter.high
+    is_level = parameter.name in ("gain_db", "output_db")
+    return parameter.low, parameter.default if is_level else parameter.high
 
 
 def _midi_map(file: YamlFile, midi: Midi, names: Sequence[str], tracked: int) -> MidiMap:
     controls = []
     for index, entry in enumerate(midi.controllers):
-        parameter = PARAMETERS[row := NAMES.index(entry.parameter)]
+        of_master = entry.parameter in MASTER_NAMES
+        row = (MASTER_NAMES if of_master else NAMES).index(entry.parameter)
+        parameter = (MASTER if of_master else PARAMETERS)[row]
         bottom, top = pedal_range(parameter)
         low = bottom if entry.min is None else entry.min
         high = top if entry.max is None else entry.max
@@ -273,7 +291,9 @@ def _midi_map(file: YamlFile, midi: Midi, names: Sequence[str], tracked: int) ->
                     f"{parameter.name} runs from {parameter.low} to {parameter.high}"
                 )
             channel = entry.channel - 1 if entry.channel else ANY
-            sources = select(names, entry.sources)
+            if of_master and entry.sources != "all":
+                raise StreamsepError(f"{parameter.name} is for all the sources; name none")
+            sources = [OF_MASTER] if of_master else select(names, entry.sources)
             controls += [Control(entry.cc, channel, row, source, low, high) for source in sources]
             if len(controls) > MAX_CONTROLS:
                 raise StreamsepError(f"controllers can hold {MAX_CONTROLS} parameters in all")
@@ -355,6 +375,7 @@ def load_setup(
             lowest_hz,
             followed,
             _cabinets(file, preset, output_names),
+            tuple(float(getattr(preset, name)) for name in MASTER_NAMES),
         ),
         midi_layout=_midi_layout(preset.midi),
         midi_map=_midi_map(file, preset.midi, names, len(tracked)),

@@ -10,6 +10,7 @@ from streamsep.kernels.types import Array
 
 LEFT, MONO, RIGHT = -1, 0, 1
 MAX_CONTROLS = 1024
+OF_MASTER = -1  # in place of a control's source
 ANY, IGNORED = -1, -2  # in place of a channel or a source
 MIDI_MODES = ("channels", "mpe", "single", "off")
 CHANNELS, MPE, SINGLE, OFF = range(len(MIDI_MODES))
@@ -38,6 +39,7 @@ class Mix(NamedTuple):
     lowest_hz: Mapping[int, float] = {}  # of each source that has pitches
     followed: tuple[int, ...] = ()  # if any, the last source is `lowest`, and chooses among these
     cabinets: Mapping[int, Cabinet] = {}  # by output
+    master: Sequence[float] = (0, 100, 0, 0, 0)  # in the order and units of MASTER
 
     def placed(self, places: Sequence[int]) -> "Mix":
         """The same with each output moved to its place, and silent ones between them."""
@@ -62,7 +64,7 @@ class MidiLayout(NamedTuple):
 
 
 class Control(NamedTuple):
-    """One controller's hold on one parameter of one source."""
+    """One controller's hold on one parameter of one source, or on one of MASTER."""
 
     number: int
     channel: int

@@ -35,7 +35,7 @@ def test_every_shipped_preset_loads_and_none_is_forgotten():
     files = named_presets()["hex"].parent.glob("*.yaml")
     assert {file.stem for file in files} == set(SHIPPED)
     outputs = [len(load_setup(name).output_names) for name in SHIPPED]
-    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6, *[2] * 9, 7]
+    assert outputs == [6, 6, 2, 2, 2, 6, 7, 6, 4, 2, 7, 6, *[2] * 9, 7, 2, 2, 2]
 
 
 def test_a_preset_of_format_1_opens_whole():

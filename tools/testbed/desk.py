@@ -6,7 +6,7 @@ import numpy as np
 
 from streamsep.engine.effects.routing import Routing, build_routing, route_block
 from streamsep.kernels.types import Array
-from streamsep.settings.parameters import NAMES, PARAMETERS
+from streamsep.settings.parameters import MASTER, NAMES, PARAMETERS
 from streamsep.settings.wiring import Mix
 
 RATE = 48_000
@@ -19,7 +19,8 @@ def mix_of(sources: int, sends: Any = None, sides: Any = None, **settings: Any) 
     for name in settings.keys() & NAMES:
         values[NAMES.index(name)] = settings.pop(name)
     sends = np.eye(sources) if sends is None else np.array(sends, float)
-    return Mix(values, sends, np.array(sides or [0] * len(sends)), **settings)
+    master = [settings.pop(parameter.name, parameter.default) for parameter in MASTER]
+    return Mix(values, sends, np.array(sides or [0] * len(sends)), master=master, **settings)
 
 
 def run(routing: Routing, sources: Any) -> Array:

@@ -1,9 +1,9 @@
 """From sources to outputs: shift, double, gate, drive, tone, gain and pan for each source, then any
-mix on any output, and its cabinet.
+mix on any output, its cabinet, and the master stage.
 
-To change something while it runs, from any thread, write to `values`, `sends`, `sides` or
-`cabinets.wanted` and then set `stale`. Every change glides, sample by sample. A stage that is
-neutral for every source is skipped.
+To change something while it runs, from any thread, write to `values`, `master_values`, `sends`,
+`sides` or `cabinets.wanted` and then set `stale`. Every change glides, sample by sample. A stage
+that is neutral for every source is skipped.
 """
 
 import math
@@ -22,6 +22,7 @@ from streamsep.engine.effects.dynamics import (
     gate_frame,
 )
 from streamsep.engine.effects.lowest import Lowest, build_lowest, choose_lowest, lowest_block
+from streamsep.engine.effects.master import Master, aim_master, build_master, master_block
 from streamsep.engine.effects.shifter import Shifter, aim_voices, build_shifter, shift_block
 from streamsep.engine.effects.tone import Tone, build_tone, tone_controls, tone_frame
 from streamsep.kernels.jit import kernel
@@ -29,6 +30,8 @@ from streamsep.kernels.lanes import LANES, larger, largest, load, padded, splat,
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Doubles2, Floats, Floats2, Ints
 from streamsep.settings.parameters import (
+    ALL_DRIVE,
+    ALL_SHIFT,
     DETUNING,
     DOUBLE,
     DRIVE,
@@ -36,25 +39,30 @@ from streamsep.settings.parameters import (
     GATE,
     INTERVAL,
     MUTE,
+    OUTPUT,
     PAN,
     PARAMETERS,
     SHIFT,
     SOLO,
     TONE,
+    WET,
 )
 from streamsep.settings.wiring import MONO, Mix
 
 GLIDE_S = 0.03  # slow enough for no click on a low note, quick enough to feel immediate
 _SILENT_DB, _UNGATED_DB = PARAMETERS[GAIN].low, PARAMETERS[GATE].low
 _UNDOUBLED_DB = PARAMETERS[DOUBLE].low
+_MOST_SHIFT, _MOST_DRIVE_DB = PARAMETERS[SHIFT].high, PARAMETERS[DRIVE].high
 _PIECE = 256  # frames; a longer block is taken in pieces
 _UNKNOWN_HZ = 70.0  # for a source with no pitches: its shifter reaches down to a bass's open A
 # The rows of controls. There is one of weights for each output.
-_THRESHOLD, _PUSH, _WET, _CORNER, _BAND, _HIGH, _WEIGHTS = range(7)
+_THRESHOLD, _PUSH, _DRIVEN, _CORNER, _BAND, _HIGH, _WEIGHTS = range(7)
 
 
 class Routing(State):
     values: Doubles2
+    master_values: Doubles
+    shifts: Doubles  # of each source but `lowest`, with the shift for all
     sends: Doubles2  # with spare rows, so that outputs can be added while it runs
     sides: Ints
     outputs: int  # how many are in use
@@ -80,6 +88,7 @@ class Routing(State):
     lowest: Lowest
     shifter: Shifter
     cabinets: Cabinets
+    master: Master
 
 
 def build_routing(mix: Mix, *, sample_rate: float, capacity: int = 0) -> Routing:
@@ -91,6 +100,8 @@ def build_routing(mix: Mix, *, sample_rate: float, capacity: int = 0) -> Routing
     controls = np.zeros((_WEIGHTS + capacity, padded(sources)))
     routing = Routing(
         values=np.zeros((len(PARAMETERS), sources)),
+        master_values=mix.master,
+        shifts=np.zeros(given),
         sends=np.zeros((capacity, sources)),
         sides=np.zeros(capacity),
         glide_frames=round(GLIDE_S * sample_rate),
@@ -108,6 +119,7 @@ def build_routing(mix: Mix, *, sample_rate: float, capacity: int = 0) -> Routing
         lowest=build_lowest(given, sample_rate),
         shifter=build_shifter(lowest_hz, sample_rate),
         cabinets=build_cabinets([*map(mix.cabinets.get, range(capacity))], sample_rate, GLIDE_S),
+        master=build_master(capacity, given, round(GLIDE_S * sample_rate)),
     )
     set_mix(routing, mix)
     return routing
@@ -119,6 +131,7 @@ def set_mix(routing: Routing, mix: Mix) -> None:
     spare, unused = np.subtract(routing.sends.shape, mix.sends.shape)
     defaults = [[parameter.default] * unused for parameter in PARAMETERS]
     routing.values = np.hstack([mix.values, defaults])
+    routing.master_values = np.array(mix.master)
     routing.sends = np.pad(mix.sends, ((0, spare), (0, unused)))
     routing.sides = np.pad(mix.sides, (0, spare))
     routing.cabinets.wanted = np.isin(range(len(routing.sides)), list(mix.cabinets))
@@ -139,7 +152,10 @@ def _aim_shift(routing: Routing, source: int) -> None:
     values, lowest = routing.values, routing.lowest
     semitones, level_db = values[SHIFT, source], values[DOUBLE, source]
     if source == len(lowest.followed):  # it follows a retuned string to where that sounds
-        semitones = semitones + values[SHIFT, lowest.chosen] if routing.following else 0.0
+        semitones = semitones + routing.shifts[lowest.chosen] if routing.following else 0.0
+    else:
+        semitones += routing.master_values[ALL_SHIFT]
+        routing.shifts[source] = semitones = min(max(semitones, -_MOST_SHIFT), _MOST_SHIFT)
     interval = values[INTERVAL, source] + values[DETUNING, source] / 100
     level = _linear(level_db) if level_db > _UNDOUBLED_DB else 0.0
     aim_voices(routing.shifter, source, semitones, interval, level, routing.clock)
@@ -156,15 +172,18 @@ def hear_notes(routing: Routing, pitches: Ints) -> None:
 @kernel
 def _aim(routing: Routing) -> None:
     """Turn the parameters into the controls to glide to."""
-    values, targets = routing.values, routing.targets
+    values, master, targets = routing.values, routing.master_values, routing.targets
     soloing = False
     for source in range(values.shape[1]):
         soloing |= values[SOLO, source] >= 0.5
     for source in range(values.shape[1]):
         gate_db, gain_db = values[GATE, source], values[GAIN, source]
         targets[_THRESHOLD, source] = _linear(gate_db) if gate_db > _UNGATED_DB else 0.0
-        targets[_PUSH, source] = _linear(values[DRIVE, source])
-        targets[_WET, source] = 1.0 if values[DRIVE, source] > 0 else 0.0
+        drive_db = values[DRIVE, source]
+        if source < len(routing.shifts):  # `all` leaves `lowest` out
+            drive_db = min(max(drive_db + master[ALL_DRIVE], 0.0), _MOST_DRIVE_DB)
+        targets[_PUSH, source] = _linear(drive_db)
+        targets[_DRIVEN, source] = 1.0 if drive_db > 0 else 0.0
         corner, band, high = tone_controls(routing.tone, values[TONE, source])
         targets[_CORNER, source], targets[_BAND, source], targets[_HIGH, source] = (
             corner,
@@ -182,6 +201,9 @@ def _aim(routing: Routing) -> None:
     for at in range(0, targets.size, LANES):
         store(routing.origins, at, load(routing.controls, at))
     routing.gliding = routing.glide_frames if routing.clock else 1
+    level = _linear(master[OUTPUT]) if master[OUTPUT] > _SILENT_DB else 0.0
+    wet = 1.0 if master[WET] >= 100 else master[WET] / 100
+    aim_master(routing.master, level, wet, routing.sends, routing.sides, routing.clock > 0)
     for output in range(len(routing.sides)):
         if not routing.clock:
             routing.cabinets.shares[output] = routing.cabinets.wanted[output]
@@ -198,7 +220,7 @@ def _glide(routing: Routing) -> None:
         store(routing.controls, at, target + (load(routing.origins, at) - target) * splat(left))
     routing.gating, routing.driving, routing.toning = 1, 0, 0
     for source in range(routing.values.shape[1]):
-        routing.driving |= routing.controls[_WET, source] > 0
+        routing.driving |= routing.controls[_DRIVEN, source] > 0
         routing.toning |= routing.controls[_HIGH, source] != 0
 
 
@@ -227,7 +249,7 @@ def _shape(routing: Routing, time: int, level: float) -> None:
     if routing.gating:
         routing.gating = gate_frame(routing.gate, frame, controls[_THRESHOLD], level)
     if routing.driving:
-        drive_frame(routing.drive, frame, controls[_PUSH], controls[_WET], level)
+        drive_frame(routing.drive, frame, controls[_PUSH], controls[_DRIVEN], level)
     if routing.toning:
         tone_frame(routing.tone, frame, controls[_CORNER], controls[_BAND], controls[_HIGH])
 
@@ -276,3 +298,4 @@ def route_block(routing: Routing, sources: Floats2, frames: int, outputs: Floats
     for output in range(routing.outputs):
         if routing.cabinets.wanted[output] or routing.cabinets.shares[output]:
             cabinet_block(routing.cabinets, output, outputs[output], frames)
+    master_block(routing.master, sources, frames, outputs[: routing.outputs])

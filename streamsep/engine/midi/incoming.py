@@ -8,7 +8,7 @@ from streamsep.engine.splitter import Splitter, tell_note
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles2, Ints, Ints2
-from streamsep.settings.wiring import IGNORED, MAX_CONTROLS, Control, MidiMap
+from streamsep.settings.wiring import IGNORED, MAX_CONTROLS, OF_MASTER, Control, MidiMap
 
 MAX_EVENTS = 1024  # in one block
 _ALL_SOUND_OFF, _ALL_NOTES_OFF = 120, 123
@@ -50,7 +50,10 @@ def _turn(midi: MidiIn, routing: Routing, channel: int, number: int, value: int)
     for row in range(midi.control_count):
         its_number, its_channel, parameter, source, low, high = midi.controls[row]
         if its_number == number and (its_channel == channel or its_channel < 0):
-            routing.values[int(parameter), int(source)] = low + share * (high - low)
+            if source == OF_MASTER:
+                routing.master_values[int(parameter)] = low + share * (high - low)
+            else:
+                routing.values[int(parameter), int(source)] = low + share * (high - low)
             routing.stale = 1
 
 

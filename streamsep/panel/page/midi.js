@@ -15,7 +15,7 @@ function job(parameter, sources) {
   const { names, summed } = state.sources;
   const all = sources.length === summed && sources.every((source) => source < summed);
   const whose = all ? "all" : sources.map((source) => names[source]).join(" ");
-  return `${caption(state.parameters[parameter])} of ${whose}`;
+  return `${caption([...state.parameters, ...state.master][parameter])} of ${whose}`;
 }
 
 /** @param {boolean} on */

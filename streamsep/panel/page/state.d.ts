@@ -44,6 +44,7 @@ export interface Take {
 
 export interface State {
   parameters: Parameter[];
+  master: Parameter[];
   limits: { megabytes: number; minutes: number };
   engine: { running: boolean; text: string; rate: number };
   input: {

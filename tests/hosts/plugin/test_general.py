@@ -13,7 +13,7 @@ from tools.testbed.plugin_hosts import HOSTS
 pytestmark = pytest.mark.xdist_group("plugin")
 every_format = pytest.mark.parametrize("kind", HOSTS)
 MAIN, STRINGS = slice(0, 2), slice(2, 8)
-NOT_FOR_ONE_GUITAR = {"quartet", "unmix", "unmix-hex"}
+NOT_FOR_ONE_GUITAR = {"quartet", "unmix", "unmix-hex", "virtual-eb", "virtual-d", "virtual-drop-c"}
 
 
 def engine(preset="hex", rate=44_100, **flags):
