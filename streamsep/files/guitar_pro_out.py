@@ -1,15 +1,17 @@
 """Write a Guitar Pro 5 file, which every later Guitar Pro, TuxGuitar and MuseScore open."""
 
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 import guitarpro as gp
 
 from streamsep.files.atomic import replacing
+from streamsep.files.code_pages import WESTERN, code_page_for
+from streamsep.files.played_note import DEAD, HARMONIC, PALM_MUTED
 from streamsep.files.tab import Bar, Beat, ChordName, Tab, TabNote
 
-_ENCODING = "cp1252"  # the format does not say, and this is what its readers assume
-_LONGEST_TITLE = 200
+_LONGEST_TITLE = 200  # bytes
 _BEND_STEPS, _FULL_BEND = 2, 50  # to a semitone: for a bend's points, and for its height
 _RISE = 3  # twelfths of a note that one move of a bend takes
 _BEND_TYPES = {  # by whether it starts bent, and its number of moves
@@ -21,10 +23,25 @@ _BEND_TYPES = {  # by whether it starts bent, and its number of moves
 _GRACES = {"slur": gp.GraceEffectTransition.hammer, "slide": gp.GraceEffectTransition.slide}
 
 
-def write_guitar_pro(path: Path, tab: Tab) -> None:
+def _title(path: Path, tab: Tab, remark: Callable[[str], None]) -> tuple[str, str]:
+    """As much of the title as fits, and its encoding."""
+    whole = title = unicodedata.normalize("NFC", tab.printable_title)
+    encoding = code_page_for(title)
+    title = title.encode(encoding)[:_LONGEST_TITLE].decode(encoding, "ignore")
+    if title != whole:
+        remark(f"{path}: the title was cut to {len(title)} letters; a .gp file holds all of it")
+    if encoding != WESTERN:
+        remark(
+            f"{path}: the title is in {encoding}, which a .gp5 cannot declare, so a program that "
+            "expects Western letters will garble it; a .gp file holds any title"
+        )
+    return title, encoding
+
+
+def write_guitar_pro(path: Path, tab: Tab, remark: Callable[[str], None]) -> None:
     assert tab.tuning
-    title = unicodedata.normalize("NFC", tab.printable_title)[:_LONGEST_TITLE]
-    song = gp.Song(title=title.encode(_ENCODING, "replace").decode(_ENCODING), tempoName="")
+    title, encoding = _title(path, tab, remark)
+    song = gp.Song(title=title, tempoName="")
     song.key, song.measureHeaders = gp.KeySignature((tab.fifths, 0)), []
     song.tempo = round(next(iter(tab.bars[0].tempos.values())))
     track = song.tracks[0]
@@ -43,7 +60,7 @@ def write_guitar_pro(path: Path, tab: Tab) -> None:
             change = gp.MixTableChange(tempo=gp.MixTableItem(round(tempo)), hideTempo=False)
             first.beats[0].effect.mixTableChange = change
     with replacing(path) as temporary:
-        gp.write(song, temporary, version=(5, 1, 0), encoding=_ENCODING)
+        gp.write(song, temporary, version=(5, 1, 0), encoding=encoding)
 
 
 def _header(bar: Bar, number: int, key: gp.KeySignature) -> gp.MeasureHeader:
@@ -54,7 +71,9 @@ def _header(bar: Bar, number: int, key: gp.KeySignature) -> gp.MeasureHeader:
     elif bar.metre == (3, 4):
         metre.beams = [2, 2, 2, 0]
     feel = gp.TripletFeel.eighth if bar.swing else gp.TripletFeel.none
-    return gp.MeasureHeader(number, keySignature=key, timeSignature=metre, tripletFeel=feel)
+    header = gp.MeasureHeader(number, keySignature=key, timeSignature=metre, tripletFeel=feel)
+    header.isRepeatOpen, header.repeatClose = bar.opens, bar.plays - 1 if bar.plays > 1 else -1
+    return header
 
 
 def _beat(beat: Beat, voice: gp.Voice, capo: int) -> gp.Beat:
@@ -62,42 +81,44 @@ def _beat(beat: Beat, voice: gp.Voice, capo: int) -> gp.Beat:
     duration = gp.Duration(value, dotted, gp.Tuplet(3, 2) if triplet else gp.Tuplet())
     result = gp.Beat(voice, duration=duration)
     result.status = gp.BeatStatus.normal if beat.notes else gp.BeatStatus.rest
-    result.notes = [_note(note, result, capo) for note in beat.notes]
+    graces = {note.string: note for stroke in beat.graces for note in stroke}
+    result.notes = [_note(note, graces.get(note.string), result, capo) for note in beat.notes]
     if beat.chord:
         result.effect.chord = _chord(beat.chord, capo)
     return result
 
 
 def _chord(chord: ChordName, capo: int) -> gp.Chord:
-    frets = [-1 if fret is None else fret - capo for fret in chord.frets]
-    first = 1 if max(frets) <= 5 else min(fret for fret in frets if fret > 0)
+    first, frets = chord.diagram(capo)
     return gp.Chord(
         len(frets),
         sharp="b" not in chord.root,
         add=False,
         name=str(chord),
         firstFret=first,
-        strings=frets,
+        strings=[-1 if fret is None else fret for fret in frets],
         show=True,
         newFormat=True,
     )
 
 
-def _note(note: TabNote, beat: gp.Beat, capo: int) -> gp.Note:
+def _note(note: TabNote, grace: TabNote | None, beat: gp.Beat, capo: int) -> gp.Note:
     assert note.string and note.fret is not None
     marks, link = note.marks, note.following and note.following.marks.link
     effect = gp.NoteEffect(
         bend=_bend(marks.bend) if marks.bend else None,
         hammer=link == "slur",
-        harmonic=gp.NaturalHarmonic() if marks.harmonic else None,
+        harmonic=gp.NaturalHarmonic() if marks.technique == HARMONIC else None,
         letRing=note.rings,
+        palmMute=marks.technique == PALM_MUTED,
         slides=[gp.SlideType.legatoSlideTo] * (link == "slide"),
         vibrato=marks.vibrato,
     )
-    if note.grace and note.grace.fret is not None:
-        effect.grace = gp.GraceEffect(fret=note.grace.fret - capo)
+    if grace and grace.fret is not None:
+        effect.grace = gp.GraceEffect(fret=grace.fret - capo, isDead=grace.marks.technique == DEAD)
         effect.grace.transition = _GRACES.get(marks.link or "", gp.GraceEffectTransition.none)
-    kind = gp.NoteType.tie if note.tied else gp.NoteType.normal
+    kind = gp.NoteType.dead if marks.technique == DEAD else gp.NoteType.normal
+    kind = gp.NoteType.tie if note.tied else kind
     return gp.Note(beat, note.fret - capo, string=note.string, effect=effect, type=kind)
 
 

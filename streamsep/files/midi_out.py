@@ -46,7 +46,7 @@ def write_midi(path: Path, notes: Sequence[PlayedNote], tab: Tab, bends: Bends) 
         events += sorted(
             _events(part, bends, reach, tick_at), key=lambda e: (e[0], e[1].type != "note_off")
         )
-        track = _track([(tick, message.copy(channel=channel)) for tick, message in events])
+        track = _track([(at, m if m.is_meta else m.copy(channel=channel)) for at, m in events])
         track.name = _track_name(string, part, tab.tuning)
         file.tracks.append(track)
     with replacing(path) as temporary:
@@ -76,8 +76,11 @@ def _bars_from_zero(tab: Tab) -> list[Bar]:
 
 
 def _conductor(tab: Tab) -> tuple[list[tuple[int, Any]], Callable[[float], int]]:
-    """The key, metres and tempos, and what turns seconds into ticks."""
+    """The title, key, metres and tempos, and what turns seconds into ticks."""
     events = [(0, mido.MetaMessage("key_signature", key=_KEYS.split()[tab.fifths + 6]))]
+    if tab.title:  # mido writes each letter as one byte
+        name = tab.printable_title.encode().decode("latin-1")
+        events.insert(0, (0, mido.MetaMessage("track_name", name=name)))
     ticks, times_s, metre = [0], [0.0], None
     for bar in _bars_from_zero(tab):
         if bar.metre != metre:
@@ -121,6 +124,8 @@ def _events(
                 pitch = min(round((wheel := semitones) / reach * _FULL_BEND), _FULL_BEND - 1)
                 yield tick, mido.Message("pitchwheel", pitch=pitch)
             if not index:
+                if note.technique:  # MIDI has no message for it
+                    yield start, mido.MetaMessage("text", text=note.technique)
                 velocity = min(max(round(note.velocity * 127), 1), 127)
                 yield start, mido.Message("note_on", note=key, velocity=velocity)
         yield end, mido.Message("note_off", note=key)

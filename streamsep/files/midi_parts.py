@@ -1,4 +1,4 @@
-"""Find the guitar among the instruments of a MIDI file."""
+"""Find the guitar among the instruments of a MIDI file or a score."""
 
 import re
 from collections import Counter, defaultdict
@@ -150,6 +150,8 @@ def _likeliest(parts: dict[int, _Part], wanted: str | None) -> list[int]:
     if strings:  # a written file has those with no string under "Notes"
         return [n for n in pitched if n in strings or parts[n].name == "Notes" or not parts[n].kind]
     possible = [n for n in pitched if parts[n].kind in (wanted, None)]
+    # A score may have the same guitar twice: in notation, and as tablature.
+    possible = [n for n in possible if any(h.note.string for h in parts[n].heard)] or possible
     if _are_one_instrument([parts[n] for n in possible or pitched]):
         return possible or pitched
     certain = [n for n in possible if parts[n].kind]

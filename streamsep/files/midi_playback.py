@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from streamsep.errors import StreamsepError
 from streamsep.files.opening import read_bytes
-from streamsep.files.played_note import PlayedNote
+from streamsep.files.played_note import TECHNIQUES, PlayedNote
 
 LIMIT_MB = 8
 _TEMPO_US = 500_000  # 120 beats a minute, MIDI's default
@@ -50,6 +50,7 @@ class _Synthesizer:
 
     def __init__(self) -> None:
         self._channels = [_Channel() for _ in range(16)]
+        self.techniques: dict[int, str] = {}  # of each track's next note, from a text before it
 
     def obey(self, message: Any, track: int, now_s: float) -> Iterator[Heard]:
         """The notes that the message ends."""
@@ -90,7 +91,8 @@ class _Synthesizer:
             zone, channel = range(members[0], members[-1] + 1), self._channels[channel.manager]
             midi += channel.wheel * channel.bend_range * (message.channel in zone)
         midi = round(min(max(midi, 0), 127), 3)
-        note = PlayedNote(now_s, 0.0, None, None, midi, message.velocity / 127)
+        technique = self.techniques.pop(track, "")
+        note = PlayedNote(now_s, 0.0, None, None, midi, message.velocity / 127, technique=technique)
         program = channel.track_programs.get(track, channel.program)
         return Heard(track, message.channel, zone, program, note)
 
@@ -132,6 +134,8 @@ def play_midi(file: Any) -> Iterator[Heard]:
     for now_s, track, message in _timed(file):
         if message.type == "midi_port":
             ports[track] = message.port
+        elif message.type == "text" and message.text in TECHNIQUES:
+            synthesizers[ports[track]].techniques[track] = message.text
         elif not message.is_meta and hasattr(message, "channel"):
             yield from synthesizers[ports[track]].obey(message, track, now_s)
     for synthesizer in synthesizers.values():

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
+from streamsep.files.gpif_out import write_gp
 from streamsep.files.midi_in import read_midi
 from streamsep.files.musicxml_out import musicxml_text
 from streamsep.files.notes_csv import csv_text, read_csv
@@ -18,7 +19,7 @@ from streamsep.kernels.types import Array
 
 __all__ = ["PlayedNote", "check_notes_name", "is_table", "read_notes", "write_notes"]
 
-_MIDI = (".mid", ".midi")
+_MIDI, _GUITAR_PRO = (".mid", ".midi"), (".gp", ".gp5")
 _TEXT, _MUSICXML = (".txt", ".tab"), (".musicxml", ".xml")
 
 
@@ -52,15 +53,15 @@ def read_notes(
 def check_notes_name(path: Path | str, tuning: Sequence[int] | None) -> None:
     """Raise unless the notes can be written there, so that a command can fail before it works."""
     path = Path(path)
-    if (suffix := path.suffix.lower()) not in (".csv", *_MIDI, *_TEXT, ".gp5", *_MUSICXML):
+    if (suffix := path.suffix.lower()) not in (".csv", *_MIDI, *_TEXT, *_GUITAR_PRO, *_MUSICXML):
         raise StreamsepError(
-            f"cannot write {path}: name it .gp5 for Guitar Pro, .musicxml, .mid, .csv, "
+            f"cannot write {path}: name it .gp or .gp5 for Guitar Pro, .musicxml, .mid, .csv, "
             "or .txt for plain tablature"
         )
-    if suffix in (".gp5", *_MUSICXML) and not tuning:
+    if suffix in (*_GUITAR_PRO, *_MUSICXML) and not tuning:
         raise StreamsepError(f"cannot write {path}: these sources are not strings; name it .mid")
     if suffix == ".gp5" and len(tuning or ()) > 7:
-        raise StreamsepError(f"cannot write {path}: .gp5 has 7 strings at most; name it .musicxml")
+        raise StreamsepError(f"cannot write {path}: .gp5 has 7 strings at most; name it .gp")
 
 
 def is_table(path: Path | str) -> bool:
@@ -75,6 +76,7 @@ def write_notes(
     *,
     tab: Tab | None = None,
     bends: Mapping[PlayedNote, Array] | None = None,
+    remark: Callable[[str], None] = lambda _message: None,
 ) -> None:
     """Write the format that the suffix names. `tab` is the notes as written music: tablature needs
     it, and without it MIDI is at 120 beats a minute, with its strings named by `tuning`."""
@@ -92,7 +94,9 @@ def write_notes(
     elif suffix == ".gp5":
         from streamsep.files.guitar_pro_out import write_guitar_pro
 
-        write_guitar_pro(path, tab)
+        write_guitar_pro(path, tab, remark)
+    elif suffix == ".gp":
+        write_gp(path, tab)
     else:
         write_text(path, tablature_text(tab) if suffix in _TEXT else musicxml_text(tab))
 

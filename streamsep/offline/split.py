@@ -15,12 +15,12 @@ from streamsep.files.audio import BLOCK_FRAMES, ArrayReader, AudioReader, MonoRe
 from streamsep.files.channels import channel_numbers
 from streamsep.files.notes import PlayedNote, read_notes
 from streamsep.files.tab import Tab
-from streamsep.files.tab_in import is_tab, read_tab
 from streamsep.files.table import Table
 from streamsep.kernels.types import Array, Floats2
 from streamsep.offline.following import follow_tab
 from streamsep.offline.guidance import UNGUIDED, Guidance, read_guidance
 from streamsep.offline.separation import Piece, Separation
+from streamsep.score.reading import is_tab, read_tab
 from streamsep.settings.setup import Setup, load_setup
 from streamsep.settings.tuned import Asked
 from streamsep.unmixing.separable import refuse_inseparable

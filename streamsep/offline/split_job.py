@@ -70,7 +70,10 @@ class SplitJob:
                     with _DRAWING:
                         picture.save(self.plot, separation.notes, tuning, self.source.name)
                 if self.notes_out:
-                    Tablature(separation, self.hints, self.source.stem).save(self.notes_out)
+                    tablature = Tablature(separation, self.hints, self.source.stem)
+                    tablature.save(self.notes_out)
+                    for text in tablature.remarks:
+                        remark(text)
                 if self.bank_out:
                     save_bank(separation.adapted_bank(), self.bank_out)
 

@@ -71,11 +71,17 @@ class Tablature:
         return tablature_text(self.written)
 
     def save(self, path: str | Path) -> None:
-        """Write the format that the suffix names: .gp5, .musicxml, .mid, .txt or .csv."""
+        """Write the format that the suffix names: .gp, .gp5, .musicxml, .mid, .txt or .csv."""
         if is_table(path):
             write_notes(path, self.notes)
         else:
-            write_notes(path, self.notes, tab=self.written, bends=self._expression.bends)
+            write_notes(
+                path,
+                self.notes,
+                tab=self.written,
+                bends=self._expression.bends,
+                remark=self.remarks.append,
+            )
 
     def summary(self) -> str:
         bars, swing = len(self.written.bars), ", swung" * self.written.bars[0].swing

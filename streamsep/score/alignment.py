@@ -24,6 +24,7 @@ _OCTAVE = 0.4  # what a pitch an octave off counts for
 _EXTRA, _SKIPPED = -1.2, -1.3  # a stroke
 _JUMP, _OFF_THE_BAR, _LATE_START = -9.0, -2.0, -3.0
 _IN_TIME, _OUT_OF_TIME = 0.25, -4.5  # the first is the scatter in seconds that is worth nothing
+_SPACING = 0.15  # what the spacing of a text tab counts for, beside a written rhythm
 _SCATTER_S, _SCATTER = 0.035, 0.09  # of a gap between strokes; and a share of it
 _PACE_S, _PACE_MEMORY = 0.4, 0.9  # the tab's tempo counts as so much playing; what a stroke keeps
 _STEPS = np.arange(9)  # through the written strokes; 0 is the rest of a slow strum
@@ -49,7 +50,9 @@ class _Paths(NamedTuple):
     step: Array  # as in _STEPS, or -1 for an extra stroke, or -2 for a jump
 
 
-def _extend(old: _Paths, time_s: float, fits: Array, written_s: Array, landing: Array) -> _Paths:
+def _extend(
+    old: _Paths, time_s: float, fits: Array, written_s: Array, landing: Array, *, timed: bool
+) -> _Paths:
     count, rows = len(written_s), np.arange(len(old.score))
     place = old.place[:, None] + _STEPS
     possible = (place < count) & (old.place >= 0)[:, None]
@@ -58,6 +61,7 @@ def _extend(old: _Paths, time_s: float, fits: Array, written_s: Array, landing: 
     expected_s = ahead_s * (old.played_s / old.written_s)[:, None]
     scatter_s = _SCATTER_S + expected_s * (_SCATTER + 0.3 * (_PACE_S / old.written_s[:, None]) ** 2)
     timing = np.log(_IN_TIME / scatter_s) - 0.5 * ((gap_s - expected_s) / scatter_s) ** 2
+    timing = timing if timed else np.maximum(_SPACING * timing, _SPACING * _OUT_OF_TIME)
     scores = fits[place] + np.maximum(timing, _OUT_OF_TIME) + _SKIPPED * (_STEPS - 1)
     scores[:, 0] = np.where(gap_s[:, 0] < _SAME_STROKE_S, fits[place[:, 0]].clip(max=0), -np.inf)
     kept = np.where((timing > _OUT_OF_TIME) & (_STEPS > 0), 1.0, 0.0)
@@ -93,7 +97,7 @@ def _extend(old: _Paths, time_s: float, fits: Array, written_s: Array, landing: 
 
 
 def _runs(
-    written: Sequence[Stroke], bars_s: Sequence[float], heard: Sequence[Stroke]
+    written: Sequence[Stroke], playback: Playback, heard: Sequence[Stroke]
 ) -> Iterator[Array]:
     """Stretches that were played through, each as rows of a written stroke and a heard one."""
     written_s, pitches = stroke_times(written), np.zeros((128 + 24, len(written)), np.float32)
@@ -102,14 +106,16 @@ def _runs(
         pitches[midi, index] = pitches[midi + 24, index] = _OCTAVE
         pitches[midi + 12, index] = 1
     sizes = (pitches == 1).sum(axis=0)
-    landing = _OFF_THE_BAR * (np.diff(np.searchsorted(bars_s, written_s + 1e-3), prepend=-1) == 0)
+    landing = _OFF_THE_BAR * (
+        np.diff(np.searchsorted(playback.bars_s, written_s + 1e-3), prepend=-1) == 0
+    )
     paths = _Paths(*(np.array([value]) for value in (0.0, -1, 0.0, _PACE_S, _PACE_S, 0, -1)))
     history = []
     for stroke, time_s in zip(heard, stroke_times(heard), strict=True):
         shared = pitches[[round(note.midi) + 12 for note in stroke]].sum(axis=0)
         fits = _SHARED * shared + _UNWRITTEN * (len(stroke) - shared) + _UNHEARD * (sizes - shared)
         fits /= np.sqrt(np.maximum(sizes, len(stroke)))
-        paths = _extend(paths, time_s, fits, written_s, landing)
+        paths = _extend(paths, time_s, fits, written_s, landing, timed=playback.timed)
         history.append(np.array([paths.place, paths.parent, paths.step], np.int32))
     path, run = 0, []
     for index in reversed(range(len(heard))):
@@ -125,7 +131,7 @@ def _in_time(playback: Playback, heard: Sequence[PlayedNote]) -> Iterator[Played
     written = [list(stroke) for _, stroke in groupby(playback.notes, lambda n: round(n.onset_s, 3))]
     struck = strokes(heard)
     written_s, heard_s = stroke_times(written), stroke_times(struck)
-    for run in _runs(written, playback.bars_s, struck):
+    for run in _runs(written, playback, struck):
         anchors = written_s[run[:, 0]], heard_s[run[:, 1]]
         pace = (np.ptp(anchors[1]) + _PACE_S) / (np.ptp(anchors[0]) + _PACE_S)
         for stroke in written[run[0, 0] : run[-1, 0] + 1]:
@@ -175,7 +181,12 @@ def align(playback: Playback, heard: Sequence[PlayedNote]) -> Alignment:
             continue
         fret = None if note.fret is None else note.fret + round(sound.midi - note.midi)
         if apart == 0 or (apart <= _NEAR_FRETS and sound.velocity > _SURE and (fret or 0) >= 0):
-            notes[own] = sound._replace(string=note.string, fret=fret, velocity=note.velocity)
+            written = {
+                "string": note.string,
+                "velocity": note.velocity,
+                "technique": note.technique,
+            }
+            notes[own] = sound._replace(fret=fret, **written)
             unheard.remove(own)
             unwritten.remove(other)
             found += apart == 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from streamsep.files.played_note import PlayedNote
+from streamsep.files.played_note import HARMONIC, PlayedNote
 from streamsep.files.tab import HARMONICS, Link, Marks
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
@@ -159,7 +159,7 @@ def express(
         fret = (note.fret or 0) - instrument.capo
         harmonic = HARMONICS.get(fret) == above_open != fret
         if note not in curves or fret <= 0 or harmonic:
-            found.marks[note] = Marks(links.get(note), harmonic=harmonic)
+            found.marks[note] = Marks(links.get(note), technique=HARMONIC * harmonic)
             continue
         curve = curves[note]
         found.marks.update(parts := list(_parts(note, curve, links.get(note))))

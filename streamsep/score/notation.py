@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from streamsep.files.played_note import PlayedNote, fret_of
+from streamsep.files.played_note import DEAD, HARMONIC, PlayedNote, fret_of
 from streamsep.files.tab import Bar, Beat, Marks, Tab, TabNote
 from streamsep.guitar.instrument import Instrument
 from streamsep.score.counting import Measure, count
@@ -32,12 +32,14 @@ class _Event:
     tick: int  # from the start of the piece
     played: list[PlayedNote] = field(default_factory=list)
     notes: list[TabNote] = field(default_factory=list)
+    graces: dict[int | None, TabNote] = field(default_factory=dict)  # by string
 
     def add(self, played: PlayedNote, note: TabNote) -> None:
         """A second note on a string makes a grace note of the first, unless they are the same."""
         for index, old in enumerate(self.notes):
             if old.string == note.string and (note.string or old.midi == note.midi):
-                note.grace = old.grace if old.midi == note.midi else replace(old, grace=None)
+                if old.midi != note.midi:
+                    self.graces[note.string] = old
                 self.played[index], self.notes[index] = played, note
                 return
         self.played.append(played)
@@ -73,9 +75,9 @@ class _Writer:
             + self.starts[-1:]
         )
 
-    def stretches(self) -> Iterator[tuple[int, int, list[TabNote]]]:
-        """From tick to tick, the notes or a rest."""
-        yield 0, self.events[0].tick if self.events else self.starts[-1], []
+    def stretches(self) -> Iterator[tuple[int, int, list[TabNote], list[TabNote]]]:
+        """From tick to tick: the notes or a rest, and their grace notes."""
+        yield 0, self.events[0].tick if self.events else self.starts[-1], [], []
         silent_s = 0.0
         for event, following in zip(self.events, [*self.events[1:], None], strict=False):
             silent_s = max(silent_s, *(note.onset_s + note.duration_s for note in event.played))
@@ -92,14 +94,15 @@ class _Writer:
                 overlap_s = played.duration_s + played.onset_s
                 overlap_s -= following.played[0].onset_s if following else np.inf
                 note.rings = bool(overlap_s > _RINGING_S)
-            yield event.tick, end, sorted(event.notes, key=lambda n: (n.string or 0, -n.midi))
-            yield end, stop, []
+            notes = sorted(event.notes, key=lambda n: (n.string or 0, -n.midi))
+            yield event.tick, end, notes, sorted(event.graces.values(), key=lambda n: n.string or 0)
+            yield end, stop, [], []
 
 
 def _beats(measures: Sequence[Measure], written: Mapping[PlayedNote, TabNote]) -> list[list[Beat]]:
     writer, bar = _Writer(measures, written), 0
     bars: list[list[Beat]] = [[] for _ in measures]
-    for start, end, notes in writer.stretches():
+    for start, end, notes, graces in writer.stretches():
         while start < end:
             bar += start >= writer.starts[bar + 1]
             first, quarters = writer.starts[bar], measures[bar].beat / TICKS
@@ -107,24 +110,26 @@ def _beats(measures: Sequence[Measure], written: Mapping[PlayedNote, TabNote]) -
             for at, length in writer.values[bar].pieces(
                 start - first, stop - first, rest=not notes
             ):
-                bars[bar].append(Beat(at * quarters, length * quarters, notes))
-                notes = [_prolonged(note) for note in notes]
+                beat = Beat(at * quarters, length * quarters, notes, graces=[graces] * bool(graces))
+                bars[bar].append(beat)
+                notes, graces = [_prolonged(n) for n in notes if n.marks.technique != DEAD], []
             start = stop
     return bars
 
 
 def _prolonged(note: TabNote) -> TabNote:
-    return replace(note, tied=True, grace=None, marks=note.marks._replace(link=None, bend=()))
+    return replace(note, tied=True, marks=note.marks._replace(link=None, bend=()))
 
 
 def _connect(bars: Sequence[Bar]) -> None:
     """Point each note to the one that is tied or linked to it. A link needs its neighbour."""
     before: list[TabNote] = []
     for beat in (beat for bar in bars for beat in bar.beats):
-        for index, head in enumerate(beat.notes):
-            same = (n for n in before if n.string == head.string and n.fret != head.fret)
-            last = before[index] if head.tied else next(same, None)
-            for note in filter(None, (head.grace, head)):
+        graces = {note.string: note for stroke in beat.graces for note in stroke}
+        for head in beat.notes:
+            own = (n for n in before if n.string == head.string)
+            last = next((n for n in own if n.string or n.midi == head.midi), None)
+            for note in filter(None, (graces.get(head.string), head)):
                 if last and (note.tied or (note.marks.link and last.fret != note.fret)):
                     last.following = note
                 else:
@@ -184,7 +189,7 @@ def notate(
     for note, own in marks.items():
         fret = fret_of(note.midi, note.string, tuning) if note.fret is None else note.fret
         midi = round(note.midi)
-        if tuning and note.string and fret is not None and not own.harmonic:
+        if tuning and note.string and fret is not None and own.technique != HARMONIC:
             midi = tuning[note.string - 1] + fret
         written[note] = TabNote(note.string, fret, midi, note.velocity, own, note.onset_s)
     bars = [

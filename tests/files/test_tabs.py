@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from streamsep.errors import StreamsepError
 from streamsep.files.notes import check_notes_name, write_notes
 from streamsep.files.tab import Marks
-from streamsep.files.tab_in import read_tab
 from streamsep.score.playing import play
+from streamsep.score.reading import read_tab
 from tools.bench.written_pieces import as_tab, made_up
 
 DROP_D = (64, 59, 55, 50, 45, 38)
@@ -108,10 +108,11 @@ def test_a_track_is_chosen_as_in_a_midi_file(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.gp", "PK\x03\x04", "Guitar Pro 6 or later; there, use File > Export"),
-        ("a.gp5", "BCFZ", "Guitar Pro 6 or later"),
+        ("a.gp", "PK\x03\x04", "damaged archive"),
+        ("a.gp5", "BCFZ", "damaged, cut or locked"),
+        ("a.gpx", "BCFZ\0\0\0\x7f", "unpacks to more than 32 MB"),
         ("a.mscz", "PK", "File > Export > MusicXML"),
-        ("a.gp5", "words", "not a file of Guitar Pro 3, 4 or 5"),
+        ("a.gp5", "words", "not a Guitar Pro file"),
         ("a.gp5", "\x18FICHIER GUITAR PRO v5.10" + "\0" * 20, "damaged or cut"),
         ("a.gp5", "\x18FICHIER GUITAR PRO v5.10" + " " * 4_000_000, "larger than 4 MB"),
         ("a.musicxml", BAND_XML[:600], "line 7: not XML"),
@@ -124,7 +125,7 @@ def test_a_track_is_chosen_as_in_a_midi_file(tmp_path):
         ("a.xml", BAND_XML.replace('"60"', '"-60"'), "bar 1 has the tempo -60"),
         ("a.mxl", "PK\x03\x04", "damaged archive"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_bad_tab_is_refused_with_the_cause(tmp_path, name, content, message):
     (tmp_path / name).write_text(content, "utf-8")
@@ -161,10 +162,10 @@ def test_marks_are_written_and_a_title_stays_text(tmp_path):
     third.marks, fourth.marks = Marks(bend=(0, 2, 0)), Marks(vibrato=True)
     for suffix in ("gp5", "musicxml"):
         write_notes(tmp_path / f"a.{suffix}", [], tab=tab)
-    song = gp.parse(tmp_path / "a.gp5")
+    song = gp.parse(tmp_path / "a.gp5", "latin-1")
     beats = [beat for measure in song.tracks[0].measures for beat in measure.voices[0].beats]
     effects = [note.effect for beat in beats for note in beat.notes]
-    assert song.title.startswith("</work-title> &  é ? x")
+    assert read_tab(tmp_path / "a.gp5").title.startswith("</work-title> &  é Ж x")
     assert [effects[0].hammer, effects[1].hammer, effects[3].vibrato] == [True, False, True]
     assert [point.value for point in effects[2].bend.points] == [0, 4, 4, 0, 0]  # quarter tones
     root = ElementTree.parse(tmp_path / "a.musicxml")
@@ -176,7 +177,7 @@ def test_marks_are_written_and_a_title_stays_text(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "tuning", "message"),
-    [("a.gp", DROP_D, "name it .gp5"), ("a.gp5", None, "not strings"), ("a.gp5", [40] * 8, "7")],
+    [("a.gpx", DROP_D, "name it .gp"), ("a.gp5", None, "not strings"), ("a.gp5", [40] * 8, "7")],
 )
 def test_what_a_format_cannot_hold_is_refused_beforehand(name, tuning, message):
     with pytest.raises(StreamsepError, match=message):

@@ -11,7 +11,7 @@ import soundfile
 from playwright.sync_api import expect
 
 from streamsep.files.audio import read_mono
-from streamsep.files.tab_in import read_tab
+from streamsep.score.reading import read_tab
 from streamsep.panel.takes import Details, Takes
 from tools.testbed.jack_server import PATIENCE_S, Daw
 from tools.testbed.panel_page import (

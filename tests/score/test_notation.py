@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from streamsep.files.notes import read_notes, write_notes
 from streamsep.files.played_note import STANDARD_TUNING, PlayedNote
 from streamsep.files.tab import Marks
-from streamsep.files.tab_in import read_tab
 from streamsep.files.tablature import tablature_text
 from streamsep.guitar.instrument import Instrument
 from streamsep.score.notation import notate
 from streamsep.score.playing import play
+from streamsep.score.reading import read_tab
 from streamsep.structure.bars import BarHints, Metre
 from tools.bench.written_pieces import accompaniment, made_up, on_their_beat, perform
 
@@ -108,7 +108,7 @@ def test_text_has_bars_marks_and_the_capo():
         note(2, 0.5, 2, 10): Marks(),
         note(2.5, 0.5, 2, 7): Marks("slur"),
         note(3, 1, 2, 12): Marks("slide", vibrato=True),
-        note(4, 4, 1, 14): Marks(harmonic=True),
+        note(4, 4, 1, 14): Marks(technique="harmonic"),
     }
     assert tablature_text(written(line, AT_120, capo=2)).splitlines() == [
         "Tuning: E2 A2 D3 G3 B3 E4",
@@ -171,12 +171,16 @@ def test_any_playing_fills_its_bars_and_reads_back(tmp_path_factory, marks, metr
         edges = [(beat.start, beat.start + beat.length) for beat in bar.beats]
         assert all(a[1] == b[0] for a, b in pairwise([(0, 0), *edges, (bar.length, 0)]))
     folder = tmp_path_factory.mktemp("tabs")
-    for suffix in ("txt", "mid", "gp5", "musicxml"):
+    for suffix in ("txt", "mid", "gp", "gp5", "musicxml"):
         write_notes(folder / f"a.{suffix}", marks, tab=tab)
     onsets_s = [n.onset_s for n in read_notes(folder / "a.mid")]
     assert onsets_s == pytest.approx([n.onset_s for n in marks], abs=0.01)
-    for suffix in ("gp5", "musicxml") if marks else ():
+    for suffix in ("gp", "gp5", "musicxml") if marks else ():
         back = read_tab(folder / f"a.{suffix}")
         assert (back.tuning, back.capo) == (STANDARD_TUNING, 2)
-        ours, theirs = (sorted(n[:5] for n in play(one).notes) for one in (tab, back))
+        whole = tab if suffix == "gp5" else tab.with_pickup
+        ours, theirs = (sorted(n[:5] for n in play(one).notes) for one in (whole, back))
         np.testing.assert_allclose(theirs, ours, atol=1e-6)
+    if marks:
+        ours, theirs = tab.notes, read_tab(folder / "a.txt").notes
+        assert [(n.string, n.fret) for n in theirs] == [(n.string, n.fret) for n in ours]

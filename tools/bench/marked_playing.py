@@ -93,7 +93,7 @@ def line(takes: Takes, rng: np.random.Generator, length_s: float) -> tuple[Array
 def _marks(tab: Tab) -> Iterator[tuple[str, float]]:
     """As they are written, with the times at which their notes were played."""
     for beat in (beat for bar in tab.bars for beat in bar.beats):
-        for note in (note for head in beat.notes for note in (head.grace, head) if note):
+        for note in beat.all_notes:
             if not note.tied:
                 yield from [("bend", note.onset_s)] * bool(note.marks.bend)
                 yield from [("vibrato", note.onset_s)] * note.marks.vibrato

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import streamsep
 from streamsep.files.audio import read_audio
-from streamsep.files.tab_in import read_tab
+from streamsep.score.reading import read_tab
 
 _JAVA = Path(__file__).parents[1] / "testbed/TuxGuitarPages.java"
 _JARS = "/usr/share/tuxguitar/lib/*:/usr/share/tuxguitar/plugins/*:/usr/share/java/itext5.jar"

@@ -19,10 +19,10 @@ from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.notes import read_notes, write_notes
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.tab import Beat, Marks, Tab
-from streamsep.files.tab_in import read_tab
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 from streamsep.score.notation import notate
+from streamsep.score.reading import read_tab
 from streamsep.structure.bars import BarHints, Metre
 from tools.bench import corpus, marked_playing, metrics
 from tools.bench.written_pieces import Piece, as_tab, folk_songs, made_up, on_their_beat, perform

@@ -41,7 +41,7 @@ def command(
     corrections: CorrectionsFlag = None,
     frets: FretsFlag = None,
     notes_out: Annotated[
-        Path | None, typer.Option(help="Write the notes: .gp5, .musicxml, .mid, .txt or .csv.")
+        Path | None, typer.Option(help="Write the notes: .gp, .gp5, .musicxml, .mid, .txt or .csv.")
     ] = None,
     tempo: TempoFlag = None,
     metre: MetreFlag = None,

@@ -14,7 +14,9 @@ def command(
     audio: Annotated[Path, Argument(metavar="IN", help="A recording of one guitar.")],
     out: Annotated[
         Path | None,
-        Option("-o", "--out", help="A .gp5, .musicxml, .mid, .txt or .csv file. [default: print]"),
+        Option(
+            "-o", "--out", help="A .gp, .gp5, .musicxml, .mid, .txt or .csv file. [default: print]"
+        ),
     ] = None,
     tempo: TempoFlag = None,
     metre: MetreFlag = None,
@@ -62,6 +64,8 @@ def command(
         )
     if out:
         result.save(out)
+        for remark in result.remarks:
+            say(remark)
         say(f"Wrote {out}.")
     else:
         echo(result.text, nl=False)

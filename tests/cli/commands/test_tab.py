@@ -7,9 +7,9 @@ import soundfile
 
 import streamsep
 from streamsep.files.notes import write_notes
-from streamsep.files.tab_in import read_tab
 from streamsep.guitar.instrument import Instrument
 from streamsep.offline.following import follow_tab
+from streamsep.score.reading import read_tab
 from streamsep.settings.setup import load_setup
 from tools.bench.written_pieces import accompaniment, as_tab, perform
 

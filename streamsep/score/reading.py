@@ -1,24 +1,29 @@
-"""Read a written tab, of Guitar Pro or MusicXML, and take the guitar's track from it."""
+"""Read a written tab, of Guitar Pro, MusicXML or plain text, and take the guitar's track."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from streamsep.errors import StreamsepError
+from streamsep.files import gpx
+from streamsep.files.gpif_in import read_gpif
 from streamsep.files.midi_parts import choose_part
 from streamsep.files.midi_playback import Heard
+from streamsep.files.musicxml_in import read_musicxml
 from streamsep.files.opening import open_input
 from streamsep.files.played_note import HIGHEST_FRET, STANDARD_TUNING, PlayedNote
 from streamsep.files.tab import Tab, Track
+from streamsep.files.xml_file import read_xml
+from streamsep.score.text_tab import has_staves, read_text_tab
 
-_GUITAR_PRO, _MUSICXML = (".gp3", ".gp4", ".gp5"), (".musicxml", ".mxl", ".xml")
-_NEWER = "Guitar Pro 6 or later; there, use File > Export > GP5 or MusicXML, and give that file"
+_GUITAR_PRO, _MUSICXML = (".gp", ".gpx", ".gp3", ".gp4", ".gp5"), (".musicxml", ".mxl", ".xml")
+_NOTE_LISTS = (".csv", ".mid", ".midi", ".jams", ".json")
 _MUSESCORE = "MuseScore's own; there, use File > Export > MusicXML, and give that file"
 _OTHERS = {
-    **dict.fromkeys([".gp", ".gpx"], _NEWER),
     **dict.fromkeys([".mscz", ".mscx"], _MUSESCORE),
     ".tg": "TuxGuitar's own; there, save it as Guitar Pro 5, and give that file",
 }
+_OLD_GUITAR_PRO = b"FICHIER GUITAR PRO"
 _DRUMS = 9
 _TEMPOS, _LONGEST_BAR = (1, 2000), 1000  # quarter notes
 
@@ -29,24 +34,27 @@ def _head(path: Path) -> bytes:
 
 
 def is_tab(path: Path) -> bool:
-    suffixes = (*_GUITAR_PRO, *_MUSICXML, *_OTHERS)
-    return path.suffix.lower() in suffixes or b"FICHIER GUITAR PRO" in _head(path)
-
-
-def _read_tracks(path: Path) -> list[Track]:
+    """Whether it is written music, and not a list of notes with their times."""
     head, suffix = _head(path), path.suffix.lower()
-    newer = head.startswith((b"BCFZ", b"BCFS")) or (
-        head.startswith(b"PK") and suffix in _GUITAR_PRO
-    )
-    if b"FICHIER GUITAR PRO" not in head and (newer or suffix in _OTHERS):
-        raise StreamsepError(f"the format of {path} is {_NEWER if newer else _OTHERS[suffix]}")
-    if b"FICHIER GUITAR PRO" in head or suffix in _GUITAR_PRO:
-        from streamsep.files.guitar_pro_in import read_guitar_pro
+    if suffix in (*_GUITAR_PRO, *_MUSICXML, *_OTHERS) or _OLD_GUITAR_PRO in head:
+        return True
+    return suffix not in _NOTE_LISTS and not head.startswith(b"MThd") and has_staves(path)
 
-        return read_guitar_pro(path)
-    from streamsep.files.musicxml_in import read_musicxml
 
-    return read_musicxml(path)
+def _read_tracks(path: Path, wish: str | None, remark: Callable[[str], None]) -> list[Track]:
+    """Files of Guitar Pro often have the suffix of another version, so their content decides."""
+    head, suffix = _head(path), path.suffix.lower()
+    if suffix in _OTHERS and _OLD_GUITAR_PRO not in head:
+        raise StreamsepError(f"the format of {path} is {_OTHERS[suffix]}")
+    packed = head.startswith((b"PK", *gpx.HEADS))
+    if _OLD_GUITAR_PRO in head or (suffix in _GUITAR_PRO and not packed):
+        from streamsep.files.guitar_pro_in import read_guitar_pro  # slow to import
+
+        return read_guitar_pro(path, wish)
+    if not packed and suffix not in _MUSICXML:
+        return read_text_tab(path, remark)
+    root = read_xml(path)
+    return (read_gpif if root.tag == "GPIF" else read_musicxml)(path, root)
 
 
 def read_tab(
@@ -57,11 +65,11 @@ def read_tab(
     remark: Callable[[str], None] = lambda _message: None,
 ) -> Tab:
     """The track is chosen as in a MIDI file: by `track`, or else for the instrument of `tuning`."""
-    tracks = _read_tracks(path)
+    tracks = _read_tracks(path, track, remark)
     heard = [
-        Heard(number, _DRUMS * own.drums, None, own.program, PlayedNote(0, 1, None, None, n.midi))
+        Heard(number, _DRUMS * own.drums, None, own.program, PlayedNote(0, 1, *place))
         for number, own in enumerate(tracks)
-        for n in own.tab.notes
+        for place in ((note.string, note.fret, note.midi) for note in own.tab.notes)
     ]
     if not heard:
         raise StreamsepError(f"{path} has no notes")
@@ -69,7 +77,7 @@ def read_tab(
     tab, *others = (tracks[number].tab for number in sorted({h.track for h in chosen}))
     for other in others:
         for bar, more in zip(tab.bars, other.bars, strict=False):
-            bar.beats += more.beats
+            bar.beats = bar.beats + more.beats
         if (other.tuning, other.capo) != (tab.tuning, tab.capo):
             tab = replace(tab, tuning=None, capo=0)
     _check(path, tab)
