@@ -86,7 +86,9 @@ def test_midi_keeps_the_techniques(tmp_path):
     assert [note.technique for note in read_notes(tmp_path / "a.mid")] == kinds
 
 
-@pytest.mark.skipif(not (alphatab.LIBRARY.exists() or os.environ.get("CI")), reason="needs alphaTab")
+@pytest.mark.skipif(
+    not (alphatab.LIBRARY.exists() or os.environ.get("CI")), reason="needs alphaTab"
+)
 def test_alphatab_shows_and_plays_what_was_written(tmp_path):
     tabs = {"a.gp": riff(EIGHT_STRINGS, "秋 <b> & осень"), "a.gp5": riff(), "a.musicxml": riff()}
     loaded = alphatab.load(*(saved(tmp_path / name, tab) for name, tab in tabs.items()))
@@ -100,7 +102,7 @@ def test_alphatab_shows_and_plays_what_was_written(tmp_path):
         if name != "a.musicxml":  # from which alphaTab takes no dead notes and no harmonics
             assert marks[3:] == [
                 "dead",
-                *("harmonic", "slur", "", "bend", "vibrato", "harmonic", "palm-muted", "slide", "")
+                *("harmonic", "slur", "", "bend", "vibrato", "harmonic", "palm-muted", "slide", ""),
             ]
             assert found["chords"] == ["A5"]
             notes = tab.notes

@@ -11,8 +11,8 @@ import soundfile
 from playwright.sync_api import expect
 
 from streamsep.files.audio import read_mono
-from streamsep.score.reading import read_tab
 from streamsep.panel.takes import Details, Takes
+from streamsep.score.reading import read_tab
 from tools.testbed.jack_server import PATIENCE_S, Daw
 from tools.testbed.panel_page import (
     GUITAR,
