@@ -29,6 +29,17 @@ def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:16]
 
 
+def sealed(content: bytes) -> bytes:
+    """With a checksum in front. Damaged machine code would crash, with no message."""
+    return hashlib.sha256(content).digest() + content
+
+
+def unsealed(kept: bytes) -> bytes | None:
+    """What was sealed, or None if it has been damaged."""
+    content = kept[hashlib.sha256().digest_size :]
+    return content if sealed(content) == kept else None
+
+
 @cache
 def _imported_files(path: Path) -> tuple[Path, ...]:
     modules = []
@@ -82,14 +93,15 @@ class Shelf:
 
     def load(self, key: object) -> Any:
         with suppress(OSError, RuntimeError, EOFError, pickle.UnpicklingError):
-            return pickle.loads(self._path(key).read_bytes())
+            if content := unsealed(self._path(key).read_bytes()):
+                return pickle.loads(content)
         return None
 
     def save(self, key: object, data: object) -> None:
         with suppress(OSError, RuntimeError):
             path = self._path(key)
             temporary = path.with_suffix(f".{os.getpid()}")
-            temporary.write_bytes(dumps(data))
+            temporary.write_bytes(sealed(dumps(data)))
             temporary.replace(path)
             name, version, _, _ = path.name.rsplit(".", 3)
             for other in path.parent.glob(f"{name}.*"):

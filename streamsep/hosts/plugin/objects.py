@@ -16,7 +16,7 @@ from streamsep.engine.step import STEP, step
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.hosts.plugin.rack import PLAY, play
-from streamsep.kernels.cache import fingerprint
+from streamsep.kernels.cache import fingerprint, sealed, unsealed
 from streamsep.kernels.native import c_function
 
 _ENTRIES = {"step": (step, STEP), "play": (play, PLAY)}
@@ -35,7 +35,8 @@ def entry_object(entry: str, triple: str, cpu: str, announce: Callable[[str], No
     folder = user_cache_path("streamsep", appauthor=False) / "plugin" / f"{entry}-{triple}-{cpu}"
     path = folder / f"{hashlib.sha256(made_by.encode()).hexdigest()[:16]}.o"
     with suppress(OSError):
-        return path.read_bytes()
+        if code := unsealed(path.read_bytes()):
+            return code
     announce(f"the {'rack' if entry == 'play' else entry}, {cpu}")
     code = _emit(entry, triple, cpu)
     with suppress(OSError, StreamsepError):  # with nowhere to keep it, every build compiles it
@@ -43,7 +44,7 @@ def entry_object(entry: str, triple: str, cpu: str, announce: Callable[[str], No
         for stale in folder.glob("[!.]*.o"):
             stale.unlink()
         with replacing(path) as temporary:
-            temporary.write_bytes(code)
+            temporary.write_bytes(sealed(code))
     return code
 
 
