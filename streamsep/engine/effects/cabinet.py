@@ -61,13 +61,12 @@ def impulse_response(cabinet: Cabinet, sample_rate: float) -> Array:
     """At this rate, and at the level that leaves a guitar as loud as it was."""
     if cabinet.samples is None:
         response = _built_in(sample_rate)
-    elif cabinet.sample_rate == sample_rate:
-        response = cabinet.samples
     else:
-        room = round(_PART_S * cabinet.sample_rate)  # for the resampler to ring in
-        response = soxr.resample(
-            np.pad(cabinet.samples, (0, room)), cabinet.sample_rate, sample_rate
-        )
+        # To about full scale, where no sum overflows or vanishes. A power of two rounds nothing.
+        response = np.ldexp(cabinet.samples, -math.frexp(np.abs(cabinet.samples).max())[1])
+        if cabinet.sample_rate != sample_rate:
+            room = round(_PART_S * cabinet.sample_rate)  # for the resampler to ring in
+            response = soxr.resample(np.pad(response, (0, room)), cabinet.sample_rate, sample_rate)
     size = 1 << max(len(response), round(sample_rate / 8)).bit_length()
     power = np.abs(np.fft.rfft(response.astype(float), size)) ** 2
     heard = np.interp(_GUITAR_HZ, np.fft.rfftfreq(size, 1 / sample_rate), power).mean()

@@ -54,3 +54,13 @@ def test_a_cabinet_that_is_turned_on_again_has_forgotten_what_it_played():
     np.testing.assert_array_equal(run(routing, noise(1))[:, 2000:], noise(1)[:, 2000:])
     set_mix(routing, mix_of(1, cabinets=cabinets))
     assert not run(routing, 0 * noise(1)).any()
+
+
+@pytest.mark.parametrize("level", [3e38, 1e-30])
+@pytest.mark.parametrize("rate", [44_100, 48_000])
+def test_the_level_of_a_cabinet_s_file_does_not_matter(level, rate):
+    samples = np.random.default_rng(0).uniform(-1, 1, 500).astype(np.float32)
+    wanted, found = (
+        impulse_response(Cabinet(samples * np.float32(gain), 48_000), rate) for gain in (1, level)
+    )
+    np.testing.assert_allclose(found, wanted, atol=1e-6)
