@@ -1,5 +1,6 @@
 """The functions of docs/python.md. Each gives what its command writes."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -75,6 +76,58 @@ def test_split_gives_what_the_command_writes(take, quality):
     assert any("right" in remark for remark in result.remarks)
     assert rises_to_one(shares)
     assert same_banks(result.adapted_bank(), "b.npz")
+
+
+@pytest.mark.parametrize("quality", ["live", "studio"])
+def test_a_split_can_leave_its_process_and_still_gives_its_bank(take, quality):
+    result = streamsep.split(take[0], sample_rate=RATE, quality=quality, progress=lambda _: None)
+    copy = pickle.loads(pickle.dumps(result))
+    assert np.array_equal(copy.outputs, result.outputs)
+    assert [repr(note) for note in copy.notes] == [repr(note) for note in result.notes]
+    assert same_banks(copy.adapted_bank(), streamsep.save_bank(result.adapted_bank(), "first.npz"))
+
+
+def test_every_other_result_can_be_pickled_and_is_short_in_print(take):
+    tab = streamsep.tab(take[0], sample_rate=RATE)
+    assert pickle.loads(pickle.dumps(tab)).text == tab.text
+    parts = streamsep.decompose(NOISE, sample_rate=8000, rank=2, iterations=2)
+    split = streamsep.split(take[0], sample_rate=RATE, quality="live")
+    bank, unmixed = split.adapted_bank(), streamsep.unmix(NOISE, sample_rate=8000)
+    for result in (parts, split, bank, bank.sources, unmixed):
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+        assert len(repr(result)) < 300
+
+
+def test_a_dict_is_a_preset_as_its_file_would_be(take):
+    Path("mine.yaml").write_text(
+        "lookahead_ms: 3\nsources: {6: {gain_db: -6}}\noutputs: {low: [5, 6]}"
+    )
+    preset = {
+        "lookahead_ms": np.float32(3),
+        "sources": {6: {"gain_db": np.int64(-6)}},
+        "outputs": {"low": (5, 6)},
+    }
+    ours, theirs = (
+        streamsep.split(take[0], sample_rate=RATE, quality="live", preset=each).outputs
+        for each in (preset, "mine.yaml")
+    )
+    assert np.array_equal(ours, theirs)
+    assert streamsep.Processor.from_preset(preset, sample_rate=RATE).latency_samples == 96
+
+
+@pytest.mark.parametrize(
+    ("preset", "reason"),
+    [
+        ({"lookahed_ms": 3}, r"preset\['lookahed_ms'\]: .*did you mean \"lookahead_ms\""),
+        ({"sources": {1: {"gain_db": 99}}}, r"\['1'\]\['gain_db'\]: gain_db should be less"),
+        ({"outputs": {"low": "X"}}, r"\['outputs'\]\['low'\]: \"X\" is not a source"),
+        ({"beta": float("nan")}, "beta should be"),
+        ({"beta": print}, "cannot be the value of a setting"),
+    ],
+)
+def test_a_mistake_in_a_dict_is_named_by_its_keys(preset, reason):
+    with pytest.raises(StreamsepError, match=reason):
+        streamsep.Processor.from_preset(preset, sample_rate=RATE)
 
 
 def test_split_follows_given_notes_and_leaves_its_input_alone(take):
@@ -160,6 +213,16 @@ def test_training_gives_the_banks_that_the_commands_write(play):
     np.testing.assert_allclose(by_object, by_file, atol=1e-4)
     with pytest.raises(StreamsepError, match="take 2 of string 3 at fret 0: it sounds like C4"):
         streamsep.train_notes({(3, 0): list(takes.values())}, sample_rate=RATE)
+
+
+def test_decompose_finds_a_bank_by_name(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    bank = streamsep.decompose(NOISE, sample_rate=8000, rank=2, iterations=2).bank
+    streamsep.save_bank(bank, "mine")
+    command("decompose in.wav -o parts --bank mine --iterations 2", NOISE, 8000)
+    assert len(list(Path("parts").glob("*.wav"))) == 2
+    with pytest.raises(StreamsepError, match="there is no bank file mine"):
+        streamsep.load_bank(Path("mine"))
 
 
 def test_a_bank_is_saved_and_found_by_name(tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ import numpy as np
 from streamsep.bank.model import Bank, Note, Source
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
+from streamsep.files.opening import note_input
 from streamsep.guitar.instrument import HIGHEST_MIDI, LOWEST_MIDI, Instrument
 from streamsep.kernels.types import Array
 
@@ -67,6 +68,7 @@ def _describe(note: Note) -> dict[str, Any]:
 
 
 def load_bank(path: Path) -> Bank:
+    note_input(Path(path))
     try:
         with zipfile.ZipFile(path) as archive:
             if "metadata.npy" not in archive.namelist():

@@ -35,6 +35,9 @@ class Source:
     notes: tuple[Note, ...]
     monophonic: bool = False
 
+    def __repr__(self) -> str:
+        return f"<Source {self.name!r} of {len(self.notes)} notes>"
+
 
 @dataclass(frozen=True, eq=False)
 class Bank:
@@ -49,3 +52,7 @@ class Bank:
     frame_s: float = 0.008  # the time between the frames of a deep atom
     instrument: Instrument | None = None
     description: str = ""
+
+    def __repr__(self) -> str:
+        names = ", ".join(source.name for source in self.sources)
+        return f"<Bank of {names}{': ' * bool(self.description)}{self.description}>"

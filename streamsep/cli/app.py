@@ -10,8 +10,9 @@ import typer
 
 from streamsep import __version__
 from streamsep.cli import commands
-from streamsep.cli.console import fail, use_any_letters
+from streamsep.cli.console import fail, prepare_output
 from streamsep.errors import StreamsepError
+from streamsep.files.opening import protect_inputs
 
 ORDER = (
     *("panel", "demo", "split", "tab", "live", "calibrate", "plugin"),
@@ -53,10 +54,22 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main() -> None:
-    # Being told to stop unwinds like Ctrl-C, so that no half-written file stays behind.
+def _hang_up(number: int, _frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # the shell sends a second, which would stop the clean-up
+    raise KeyboardInterrupt
+
+
+def _unwind_when_stopped() -> None:
+    """`kill` and a closed terminal act like Ctrl-C, so that no half-written file stays behind."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    use_any_letters()
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, _hang_up)
+
+
+def main() -> None:
+    _unwind_when_stopped()
+    prepare_output()
+    protect_inputs()
     gc.set_threshold(_YOUNG_OBJECTS)
     try:
         build_app()(prog_name="streamsep")

@@ -6,16 +6,36 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from streamsep.errors import StreamsepError
+from streamsep.files.atomic import reason_for
+
 _CACHED = ("streamsep", "librosa.core", "librosa.util")  # modules that compile only once
 
 
-def use_any_letters() -> None:
-    """Write UTF-8 to a file or pipe, where Windows would use a code page and fail on the rest."""
+class _Results(io.FileIO):
+    """Standard output, when it goes to a file or a pipe."""
+
+    _failed = False
+
+    def write(self, data: Any) -> int:
+        try:
+            return len(data) if self._failed else super().write(data)
+        except OSError as error:
+            self._failed = True  # or Python would try again as it exits
+            if isinstance(error, BrokenPipeError):  # as after `| head`, which needs no message
+                raise
+            raise StreamsepError(f"cannot write to standard output: {reason_for(error)}") from error
+
+
+def prepare_output() -> None:
+    """Results go to a file or pipe as UTF-8, where Windows would use a code page and fail on the
+    rest. They go line by line, so that a full disk is an error of the command."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         if sys.stdout.isatty():
             sys.stdout.reconfigure(errors="replace")
         else:
-            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+            results = io.BufferedWriter(_Results(sys.stdout.fileno(), "w", closefd=False))
+            sys.stdout = io.TextIOWrapper(results, "utf-8", "surrogateescape", line_buffering=True)
 
 
 def say(message: str) -> None:

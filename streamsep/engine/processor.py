@@ -15,7 +15,7 @@ from streamsep.engine.tuning.scout import believed_tuning
 from streamsep.errors import StreamsepError
 from streamsep.kernels.types import Array, Floats2
 from streamsep.settings.parameters import MASTER, MASTER_NAMES, NAMES, PARAMETERS
-from streamsep.settings.setup import Setup, load_setup, select
+from streamsep.settings.setup import PresetChoice, Setup, load_setup, select
 from streamsep.settings.tuned import Asked
 
 LONGEST_BLOCK = 65_536  # the engine has room for the MIDI of this many frames
@@ -79,7 +79,7 @@ class Processor:
     @classmethod
     def from_preset(
         cls,
-        preset: str | Path,
+        preset: PresetChoice,
         *,
         sample_rate: int,
         bank: str | Path | Bank | None = None,

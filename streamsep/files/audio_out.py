@@ -1,11 +1,9 @@
 """Writing audio block by block. A file appears whole or not at all, and is never clipped."""
 
-import errno
-import os
 import re
 import shutil
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +12,7 @@ import numpy as np
 import soundfile
 
 from streamsep.errors import StreamsepError
-from streamsep.files.atomic import replacing
+from streamsep.files.atomic import reason_for, replacing
 from streamsep.files.audio import MOST_CHANNELS, AudioReader, native_name
 from streamsep.files.float_wav import FloatWav
 from streamsep.kernels.types import Array
@@ -120,8 +118,7 @@ class AudioWriter:
         try:
             yield
         except OSError as error:
-            full = error.errno == errno.ENOSPC
-            raise self._refusal("the disk is full" if full else str(error.strerror)) from error
+            raise self._refusal(reason_for(error)) from error
         except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile's short write
             raise self._refusal(f"the disk is full, or {self._format} cannot hold this") from error
 
@@ -219,23 +216,3 @@ class StemWriter:
                     writer.finish()
         else:
             self._stack.__exit__(*exception)
-
-
-def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Raise if an output is an input or another output, under any name. None is skipped."""
-    read = {_identity(Path(path)): path for path in inputs if path is not None}
-    written = set()
-    for path in filter(None, outputs):
-        identity = _identity(Path(path))
-        if identity in read:
-            raise StreamsepError(f"{path} would overwrite the input {read[identity]}; name another")
-        if identity in written:
-            raise StreamsepError(f"{path} would be written twice; give each output its own name")
-        written.add(identity)
-
-
-def _identity(path: Path) -> object:
-    with suppress(OSError):
-        if (status := path.stat()).st_ino:
-            return status.st_dev, status.st_ino
-    return os.path.normcase(os.path.realpath(path))

@@ -1,6 +1,8 @@
 """A YAML file checked against a pydantic model, with errors that give the line."""
 
+from collections.abc import Mapping
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,13 +33,13 @@ class YamlFile:
         self._values = Values()
 
     def parse(self, model: type[Model], *, context: Any = None) -> Model:
-        root = self._compose(read_text(self.path, limit_mb=LIMIT_MB))
+        root = self._root()
         self._values = Values()
         try:
             data = None if root is None else self._values.convert(root, model)
             return model.model_validate({} if data is None else data, context=context)
         except NodeError as error:
-            raise StreamsepError(f"{self.path} line {error.line}: {error}") from None
+            raise StreamsepError(f"{self._line(error.line)}: {error}") from None
         except ValidationError as error:
             raise StreamsepError(self._explain(error)) from None
 
@@ -48,6 +50,12 @@ class YamlFile:
         mangled = known and any(known == each[: len(known)] for each in self._values.escaped)
         hint = f" ({_BACKSLASH})" if mangled else ""
         return f"{self.path} line {line}{hint}" if line else str(self.path)
+
+    def _line(self, line: int) -> str:
+        return f"{self.path} line {line}"
+
+    def _root(self) -> yaml.Node | None:
+        return self._compose(read_text(self.path, limit_mb=LIMIT_MB))
 
     def _compose(self, text: str) -> yaml.Node | None:
         try:
@@ -117,3 +125,35 @@ class YamlFile:
         if (demand := error["msg"].partition(", unable")[0]).startswith("Input "):
             return f"{where}: {name} {demand.removeprefix('Input ')}{found}"
         return f"{where}: {name}: {demand[0].lower()}{demand[1:]}{found}"
+
+
+class YamlMapping(YamlFile):
+    """What such a file would hold, given from Python. Errors name the keys in place of a line."""
+
+    def __init__(self, content: Mapping[Any, Any], name: str) -> None:
+        super().__init__(name)
+        self._content = content
+
+    def where(self, *place: str | int) -> str:
+        return f"{self.path}{''.join(f'[{step!r}]' for step in self._known(place))}"
+
+    def _line(self, line: int) -> str:
+        return str(self.path)
+
+    def _root(self) -> yaml.Node | None:
+        return self._compose(yaml.safe_dump(self._plain(self._content, 0), sort_keys=False))
+
+    def _plain(self, value: Any, depth: int) -> Any:
+        """With paths as text, and numpy's numbers and arrays as Python's."""
+        if depth > MOST_DEPTH:
+            raise StreamsepError(f"{self.path}: nested more than {MOST_DEPTH} deep")
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, Mapping):
+            return {str(key): self._plain(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [self._plain(item, depth + 1) for item in value]
+        if isinstance(value, str | PathLike):
+            return str(value)
+        if value is None or type(value) in (bool, int, float):
+            return value
+        raise StreamsepError(f"{self.path}: {value!r:.60} cannot be the value of a setting")

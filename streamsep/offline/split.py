@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +23,7 @@ from streamsep.offline.following import follow_tab
 from streamsep.offline.guidance import UNGUIDED, Guidance, read_guidance
 from streamsep.offline.separation import Piece, Separation
 from streamsep.score.reading import is_tab, read_tab
-from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.setup import PresetChoice, Setup, load_setup
 from streamsep.settings.tuned import Asked
 from streamsep.unmixing.separable import refuse_inseparable
 
@@ -39,11 +41,20 @@ class Split:
     source_names: tuple[str, ...]
     tuning: tuple[int, ...] | None  # the open strings as MIDI numbers, given or found
     remarks: list[str]
-    _separation: Separation = field(repr=False)
+    _start: Callable[..., tuple[Separation, Iterator[Piece]]] = field(repr=False)
+    _separation: Separation | None = field(repr=False)
 
     def adapted_bank(self) -> Bank:
         """The bank as the live engine has it after this recording."""
-        return self._separation.adapted_bank()
+        if not (separation := self._separation):
+            separation, pieces = self._start(progress=lambda _: None, remark=lambda _: None)
+            for _ in pieces:
+                pass
+        return separation.adapted_bank()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An engine cannot leave its process, so a copy splits again if `adapted_bank` needs it."""
+        return vars(self) | {"_separation": None}
 
 
 def split(
@@ -51,7 +62,7 @@ def split(
     *,
     sample_rate: int,
     quality: str = "studio",
-    preset: str | Path = "hex",
+    preset: PresetChoice = "hex",
     bank: str | Path | Bank | None = None,
     tuning: str | None = None,
     capo: int | None = None,
@@ -76,23 +87,25 @@ def split(
     )
     remarks = [setup.remark] if setup.remark else []
     given = read_given(notes, None if track is None else str(track), setup, remarks.append)
-    separation, pieces = start_split(
+    start = partial(
+        start_split,
         *(file, setup, way, None if channel is None else str(channel), given),
         guidance=read_guidance(corrections, frets, remarks.append),
-        progress=progress or (lambda _share: None),
-        remark=remarks.append,
     )
+    separation, pieces = start(progress=progress or (lambda _share: None), remark=remarks.append)
     outputs = np.empty((file.frames, len(setup.output_names)), np.float32)
     sources, done = np.empty((file.frames, len(setup.source_names)), np.float32), 0
     for piece in pieces:
         span = slice(done, done := done + len(piece.outputs))
         outputs[span], sources[span] = piece.outputs, piece.sources
     names = setup.output_names, setup.source_names
-    return Split(outputs, sources, separation.notes, *names, separation.tuning, remarks, separation)
+    return Split(
+        outputs, sources, separation.notes, *names, separation.tuning, remarks, start, separation
+    )
 
 
 def plan_split(
-    preset: str | Path,
+    preset: PresetChoice,
     bank: str | Path | Bank | None,
     *,
     quality: str,

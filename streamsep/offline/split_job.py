@@ -7,8 +7,9 @@ from pathlib import Path
 
 from streamsep.bank.file import save_bank
 from streamsep.errors import StreamsepError
+from streamsep.files.atomic import check_outputs
 from streamsep.files.audio import AudioReader
-from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
+from streamsep.files.audio_out import StemWriter, stem_paths
 from streamsep.guitar.instrument import Instrument
 from streamsep.offline.guidance import read_guidance
 from streamsep.offline.split import read_given, start_split
@@ -83,9 +84,6 @@ class SplitJob:
             raise StreamsepError(f"{self.setup.path.stem} only unmixes, so it has no notes or bank")
         if self.plot:
             check_picture_name(self.plot)
-        for path in extras:
-            if not path.parent.is_dir() and path.parent != self.out:
-                raise StreamsepError(f"cannot write {path}: there is no folder {path.parent}")
         inputs = [self.source, self.notes, self.corrections, self.setup.path, self.setup.bank_path]
         inputs += self.keep
-        refuse_overwrite([*stem_paths(self.out, self.setup.output_labels), *extras], inputs)
+        check_outputs([*stem_paths(self.out, self.setup.output_labels), *extras], inputs, self.out)

@@ -21,7 +21,7 @@ from streamsep.offline.studio.reading import analysis_chunks
 from streamsep.score.counting import LONGEST_BAR
 from streamsep.score.marks import Expression, express
 from streamsep.score.notation import notate
-from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.setup import PresetChoice, Setup, load_setup
 from streamsep.settings.tuned import Asked
 from streamsep.structure.bars import BarHints, Metre
 
@@ -35,6 +35,10 @@ class Tablature:
         self.notes: list[PlayedNote] = separation.notes
         self.remarks: list[str] = []
         self._hints, self._title = hints, title
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy gets all that is read from the recording, since it cannot read that itself."""
+        return vars(self) | {"_expression": self._expression, "_blocks": None}
 
     @cached_property
     def _expression(self) -> Expression:
@@ -141,7 +145,7 @@ def tab(
     audio: ArrayLike,
     *,
     sample_rate: int,
-    preset: str | Path = "hex",
+    preset: PresetChoice = "hex",
     bank: str | Path | Bank | None = None,
     tuning: str | None = None,
     capo: int | None = None,

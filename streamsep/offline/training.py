@@ -1,7 +1,6 @@
 """Banks learned from arrays, where `streamsep train` reads folders."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from streamsep.errors import StreamsepError
 from streamsep.files.audio import ArrayReader, MonoReader
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.kernels.types import Array
-from streamsep.settings.setup import preset_instrument
+from streamsep.settings.setup import PresetChoice, preset_instrument
 
 Takes = Array | Sequence[Array]  # one recording, or a list of them
 
@@ -31,7 +30,7 @@ def train_notes(
     takes: Mapping[tuple[int, int], Takes],
     *,
     sample_rate: int,
-    preset: str | Path = "hex",
+    preset: PresetChoice = "hex",
     tuning: str | None = None,
     capo: int | None = None,
     channel: int | str | None = None,

@@ -1,7 +1,7 @@
 """N sources out of N channels: the work of `streamsep.unmix` and of the command."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +19,12 @@ from streamsep.unmixing.verdict import Verdict
 
 @dataclass(frozen=True, eq=False)
 class Unmixed:
-    sources: Floats2  # (frames, sources)
-    times_s: Array  # (steps,): the end of each step, a fraction of a second long
-    directions: Array  # (steps, sources, channels): gains, as unit vectors of either sign
-    heard: Array  # (steps, sources): whether a direction was measured there, or only carried on
+    sources: Floats2 = field(repr=False)  # (frames, sources)
+    times_s: Array = field(
+        repr=False
+    )  # (steps,): the end of each step, a fraction of a second long
+    directions: Array = field(repr=False)  # (steps, sources, channels): unit vectors of either sign
+    heard: Array = field(repr=False)  # (steps, sources): measured there, or only carried on
     mix: str = PANNED  # or "room": the kind of mix that it was found to be
     separated: bool = True  # False if the sources are probably little better than the mix
 

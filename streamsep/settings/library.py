@@ -60,7 +60,7 @@ def _find(kind: str, wanted: str | Path, named: dict[str, Path], base: Path, suf
                 return candidate
     except (OSError, ValueError, RuntimeError):
         raise StreamsepError(f"{quoted(text)} cannot be the name of a {kind}") from None
-    if Path(text).suffix or Path(text).name != text:
+    if not isinstance(wanted, str) or Path(text).suffix or Path(text).name != text:
         raise StreamsepError(f"there is no {kind} file {path}")
     if close := get_close_matches(text.lower(), named, 1):
         raise StreamsepError(f'there is no {kind} {quoted(text)}; did you mean "{close[0]}"?')

@@ -1,10 +1,11 @@
 """A preset worked out against its bank: everything that is needed to build an engine."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.errors import StreamsepError
 from streamsep.files.text import quoted
-from streamsep.files.yaml_file import YamlFile
+from streamsep.files.yaml_file import YamlFile, YamlMapping
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.tunings import parse_tuning
 from streamsep.kernels.types import Array
@@ -54,6 +55,7 @@ class _ByNameOnly(str):
 
 
 LOWEST = _ByNameOnly("lowest")
+PresetChoice = str | Path | Mapping[str, Any]  # a name, a file, or what a file would hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,16 +125,22 @@ def _at(file: YamlFile, *place: str | int) -> Iterator[None]:
         raise StreamsepError(f"{file.where(*place)}: {error}") from None
 
 
+def _open_preset(wanted: PresetChoice) -> YamlFile:
+    if isinstance(wanted, Mapping):
+        return YamlMapping(wanted, "preset")
+    return YamlFile(find_preset(wanted))
+
+
 def _instrument(file: YamlFile, preset: Preset) -> Instrument:
     with _at(file, "instrument"):
         return preset.neck().instrument()
 
 
 def preset_instrument(
-    preset_name: str | Path, tuning: str | None = None, capo: int | None = None
+    preset_name: PresetChoice, tuning: str | None = None, capo: int | None = None
 ) -> tuple[Instrument, bool]:
     """The instrument to learn, and whether its tuning is still to be found. It needs no bank."""
-    file, flags = YamlFile(find_preset(preset_name)), Asked(tuning, capo)
+    file, flags = _open_preset(preset_name), Asked(tuning, capo)
     preset = file.parse(Preset)
     named = flags.over(preset.neck().written()).names_tuning
     return flags.applied_to(_instrument(file, preset)), not named
@@ -310,14 +318,14 @@ def _programs(file: YamlFile, midi: Midi) -> Iterator[Path]:
 
 
 def load_setup(
-    preset_name: str | Path,
+    preset_name: PresetChoice,
     bank: str | Path | Bank | None = None,
     asked: Asked = NOT_ASKED,
     edited: Preset | None = None,
 ) -> Setup:
     """Each is a name or a file. `bank` takes the place of the preset's own, and `edited` that of
     all that its file says."""
-    file = YamlFile(find_preset(preset_name))
+    file = _open_preset(preset_name)
     preset = edited or file.parse(Preset)
     inputs = preset.unmix.inputs if preset.unmix else 1
     split_input = (preset.unmix.split or 0) - 1 if preset.unmix else 0

@@ -12,7 +12,6 @@ from streamsep.files.audio import AudioReader, audio_files, read_audio
 from streamsep.files.audio_out import (
     AudioWriter,
     StemWriter,
-    refuse_overwrite,
     stem_paths,
     write_audio,
 )
@@ -121,16 +120,3 @@ def test_any_names_make_distinct_files_inside_the_folder(tmp_path_factory, names
     for path in stem_paths(folder, names):
         path.touch()
     assert len({path.name.casefold() for path in folder.iterdir()}) == len(names)
-
-
-def test_an_output_is_never_an_input_under_another_name(tmp_path):
-    source = tmp_path / "in.wav"
-    source.touch()
-    (tmp_path / "link.wav").symlink_to(source)
-    (tmp_path / "hard.wav").hardlink_to(source)
-    for name in ("in.wav", "link.wav", "hard.wav", f"../{tmp_path.name}/in.wav"):
-        with pytest.raises(StreamsepError, match="would overwrite the input"):
-            refuse_overwrite([tmp_path / name], [None, source])
-    with pytest.raises(StreamsepError, match="written twice"):
-        refuse_overwrite([tmp_path / "out.wav", None, tmp_path / "out.wav"], [source])
-    refuse_overwrite([tmp_path / "out.wav"], [source])

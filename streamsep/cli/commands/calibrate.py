@@ -34,17 +34,14 @@ def command(
     from streamsep.cli.audio_flags import leaving_promptly
     from streamsep.cli.calibrating import ask_for_notes, notes_of_recording, say_tuning
     from streamsep.cli.console import announce_compiling, say
-    from streamsep.errors import StreamsepError
-    from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.channels import channel_numbers
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import preset_instrument
 
     instrument, finds = preset_instrument(preset, tuning, capo)
     path = bank_destination(out)
-    if not path.parent.is_dir() or path.is_dir():
-        raise StreamsepError(f"cannot write {path}: name a file in a folder that exists")
-    refuse_overwrite([path], [recording])
+    check_outputs([path], [recording])
 
     def save(heard: Calibration) -> None:
         takes = {at: [note] for at, note in heard.notes.items()}

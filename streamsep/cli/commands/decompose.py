@@ -23,7 +23,7 @@ def command(
     ] = None,
     power: Annotated[bool, Option("--power", help="Factorise power, not magnitude.")] = False,
     bank: Annotated[
-        Path | None, Option(help="nmf, nmfd: fixed bases, to which --rank adds free ones.")
+        str | None, Option(help="nmf, nmfd: fixed bases, to which --rank adds free ones.")
     ] = None,
     refine: Annotated[bool, Option("--refine", help="Let the bases of --bank change.")] = False,
     sources: Annotated[Path | None, Option(help="ntf: the YAML list of sources.")] = None,
@@ -63,12 +63,14 @@ def command(
         **{"metre": metre, "first_downbeat": first_downbeat, "loop_method": loop_method},
         **{"iterations": iterations, "tolerance": tolerance, "seed": seed},
     )
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.audio import AudioReader, MonoReader
-    from streamsep.files.audio_out import output_folder, refuse_overwrite
+    from streamsep.files.audio_out import output_folder
     from streamsep.offline.decompose.results import FACTORS, PICTURE, write_results
+    from streamsep.settings.library import find_bank
 
-    inputs = [audio, bank, sources, expand, downbeats]
-    refuse_overwrite([bank_out], inputs)
+    inputs = [audio, find_bank(bank) if bank else None, sources, expand, downbeats]
+    check_outputs([out / FACTORS, out / PICTURE, bank_out], inputs, folder=out)
     announce_compiling()
     opened = AudioReader(audio) if channel is None else MonoReader(audio, channel)
     with opened as reader, output_folder(out):

@@ -47,6 +47,7 @@ def command(
 
     from streamsep.cli.console import announce_compiling, say
     from streamsep.files.channels import channel_numbers
+    from streamsep.files.opening import protect_inputs
     from streamsep.hosts.live.host import Wishes
     from streamsep.panel.desk import Desk
     from streamsep.panel.rig import Rig
@@ -54,6 +55,7 @@ def command(
     from streamsep.settings.setup import load_setup
     from streamsep.settings.tuned import Asked
 
+    protect_inputs(False)  # it saves the presets and banks that it has opened
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out, loop)
     setup, door = load_setup(preset or "hex", bank, Asked(tuning, capo)), Door(port, shared=tablet)

@@ -39,8 +39,8 @@ def command(
     channel: Annotated[str | None, Option(help="A number, left, right or mix.")] = None,
 ) -> None:
     """Find a song's sections, with the same label for repeats."""
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.audio import MonoReader
-    from streamsep.files.audio_out import refuse_overwrite
     from streamsep.files.sections import (
         check_sections_name,
         lab_text,
@@ -52,7 +52,7 @@ def command(
     from streamsep.structure.form import FormOptions, find_form
 
     options = FormOptions(feature, beta, _ranks(core), iterations, segmenter, seed)
-    refuse_overwrite([out, plot], [audio, reference, downbeats])
+    check_outputs([out, plot], [audio, reference, downbeats])
     if out:
         check_sections_name(out)
     if plot:

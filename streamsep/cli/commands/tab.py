@@ -36,8 +36,8 @@ def command(
 ) -> None:
     """Write a recording down as tablature, for Guitar Pro, MuseScore or a DAW."""
     from streamsep.cli.console import announce_compiling, progress, say
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.audio import AudioReader
-    from streamsep.files.audio_out import refuse_overwrite
     from streamsep.offline.guidance import read_guidance
     from streamsep.offline.split import read_given
     from streamsep.offline.tab import bar_hints, write_down
@@ -46,7 +46,7 @@ def command(
 
     hints = bar_hints(tempo, metre, first_downbeat)
     setup = load_setup(preset, bank, Asked(tuning, capo))
-    refuse_overwrite([out], [audio, notes, corrections, setup.path, setup.bank_path])
+    check_outputs([out], [audio, notes, corrections, setup.path, setup.bank_path])
     if setup.remark:
         say(setup.remark)
     given, guidance = read_given(notes, track, setup, say), read_guidance(corrections, frets, say)

@@ -78,7 +78,7 @@ def command(
     """Learn any instruments, from single notes or solo recordings of each."""
     from streamsep.bank.file import save_bank
     from streamsep.bank.train_instruments import Training, recordings_at, train_instruments
-    from streamsep.files.audio_out import refuse_overwrite
+    from streamsep.files.atomic import check_outputs
 
     training = Training(model, rank, depth, beta, monophonic, pitched, channel, seed)
     recordings: dict[str, list[Path]] = {}
@@ -86,7 +86,7 @@ def command(
         name, path = _named(word, "violin=FOLDER")
         recordings.setdefault(name, []).extend(recordings_at(Path(path).expanduser()))
     compasses = _compasses(ranges or [], list(recordings))
-    refuse_overwrite([out], [path for paths in recordings.values() for path in paths])
+    check_outputs([out], [path for paths in recordings.values() for path in paths])
     announce_compiling()
     with progress("Learning") as advance:
         bank, remarks, skipped = train_instruments(

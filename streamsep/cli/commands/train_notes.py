@@ -25,14 +25,14 @@ def command(
     from streamsep.bank.train_notes import bank_from_notes
     from streamsep.cli.calibrating import say_tuning
     from streamsep.cli.console import progress, say
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.audio import audio_files
-    from streamsep.files.audio_out import refuse_overwrite
     from streamsep.settings.library import bank_destination
     from streamsep.settings.setup import preset_instrument
 
     expected, finds = preset_instrument(preset, tuning, capo)
     path = bank_destination(out)
-    refuse_overwrite([path], audio_files(folder))
+    check_outputs([path], audio_files(folder))
     with progress("Listening") as advance:
         instrument = tuned_to_takes(expected, takes_in(folder, channel)) if finds else expected
         heard, left_out = hear_folder(folder, instrument, channel=channel, progress=advance)

@@ -35,8 +35,9 @@ def command(
     ] = None,
 ) -> None:
     """Separate N sources, even moving ones, from N panned channels or microphones."""
+    from streamsep.files.atomic import check_outputs
     from streamsep.files.audio import AudioReader
-    from streamsep.files.audio_out import StemWriter, refuse_overwrite, stem_paths
+    from streamsep.files.audio_out import StemWriter, stem_paths
     from streamsep.offline.unmix import start_unmix
     from streamsep.plots.angles import AnglesPicture
     from streamsep.plots.strings import check_picture_name
@@ -50,7 +51,7 @@ def command(
             say(f"{recording}: {reader.remark}")
         channels, rate, frames = reader.channels, reader.sample_rate, reader.frames
         names = ["source"] * channels
-        refuse_overwrite([*stem_paths(out, names), plot], [recording])
+        check_outputs([*stem_paths(out, names), plot], [recording], folder=out)
         picture, verdict = AnglesPicture(frames, rate), Verdict(channels)
         with progress("Unmixing") as show:
             pieces = start_unmix(reader, quality.value, method.value, show, verdict)

@@ -9,8 +9,8 @@ import numpy as np
 
 from streamsep.bank.file import save_bank
 from streamsep.factorize.descent import Progress
-from streamsep.files.atomic import replacing
-from streamsep.files.audio_out import AudioWriter, refuse_overwrite, stem_paths
+from streamsep.files.atomic import check_outputs, replacing
+from streamsep.files.audio_out import AudioWriter, stem_paths
 from streamsep.offline.decompose.recording import Decomposition, Recording, part_blocks
 from streamsep.plots.parts import PartsPicture
 
@@ -35,7 +35,7 @@ def write_results(
         paths = stem_paths(folder, found.names)
         factors, image = folder / FACTORS, folder / PICTURE
         extras = {folder / f"{name}.wav": samples for name, samples in found.extras.items()}
-        refuse_overwrite([*paths, factors, image, *extras, bank_out], inputs)
+        check_outputs([*paths, factors, image, *extras, bank_out], inputs)
 
         def open_audio(path: Path, frames: int, channels: int) -> AudioWriter:
             layout = {"sample_rate": reader.sample_rate, "channels": channels, "frames": frames}
