@@ -1,4 +1,4 @@
-"""Train the engine's networks, and write them into streamsep/engine/tracking/models.
+"""Train the engine's networks, and write them into streamsep/engine/networks.
 
     python tools/train.py DATA [--work build/training] [--hold-out] [--scale 1.0]
 

@@ -11,20 +11,25 @@ from streamsep.dsp.masks import MASKS
 from streamsep.dsp.resonators import Resonators, build_resonators, resonate, retune
 from streamsep.engine.hearing.analysis import HOP, RATE, receive, samples_until_frame
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
+from streamsep.engine.learning.adapted import apply_adaptation
 from streamsep.engine.report import Report, build_report, copy_report
-from streamsep.engine.tracking.adapted import apply_adaptation
-from streamsep.engine.tracking.given import GivenNotes, build_given, post_note
-from streamsep.engine.tracking.line_features import ROWS
-from streamsep.engine.tracking.lines import (
+from streamsep.engine.separating.line_features import ROWS
+from streamsep.engine.separating.lines import (
     FURTHEST_S,
     SpectralLines,
     build_lines,
     describe_voices,
     tune_lines,
 )
+from streamsep.engine.separating.untracked import (
+    Untracked,
+    allow_given,
+    build_untracked,
+    draw_untracked,
+)
+from streamsep.engine.tracking.given import GivenNotes, build_given, post_note
 from streamsep.engine.tracking.note_table import is_trackable
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, follow, hear
-from streamsep.engine.untracked import Untracked, allow_given, build_untracked, draw_untracked
 from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.instrument import Instrument

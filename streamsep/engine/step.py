@@ -15,7 +15,7 @@ from streamsep.engine.midi.early import EarlyNotes, build_early_notes, send_midi
 from streamsep.engine.midi.incoming import MidiIn, build_midi_in, obey
 from streamsep.engine.midi.outgoing import MidiOut, build_midi_out, repeat_set_up, start_block
 from streamsep.engine.note_log import NoteLog, build_note_log, log_notes
-from streamsep.engine.pick import Pick, build_pick, open_strings, take_pick
+from streamsep.engine.separating.pick import Pick, build_pick, open_strings, take_pick
 from streamsep.engine.splitter import (
     RESTING,
     TRACKING,

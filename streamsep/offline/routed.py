@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from streamsep.engine.effects.routing import build_routing, hear_notes, route_block
-from streamsep.engine.pick import build_pick, open_strings, take_pick
+from streamsep.engine.separating.pick import build_pick, open_strings, take_pick
 from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.types import Array, Floats2, Ints
 from streamsep.settings.setup import Setup

@@ -1,4 +1,4 @@
-"""The network of engine/tracking/lines.py, trained through the resonators that it tunes."""
+"""The network of engine/separating/lines.py, trained through the resonators that it tunes."""
 
 from collections.abc import Iterable
 
@@ -9,9 +9,8 @@ from torch.nn.functional import pad
 
 from streamsep.dsp.resonators import LAGS
 from streamsep.engine.hearing.analysis import HOP, RATE
-from streamsep.engine.splitter import ATTACK_GLIDE
-from streamsep.engine.tracking import lines
-from streamsep.engine.tracking.line_features import (
+from streamsep.engine.separating import lines
+from streamsep.engine.separating.line_features import (
     AHEAD,
     BASE,
     LINE_FEATURES,
@@ -23,6 +22,7 @@ from streamsep.engine.tracking.line_features import (
     TOP_HZ,
     VOICE_FEATURES,
 )
+from streamsep.engine.splitter import ATTACK_GLIDE
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
 from tools.training.clip import Clip

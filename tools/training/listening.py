@@ -7,10 +7,10 @@ import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
 from streamsep.engine.hearing.front_end import listen
+from streamsep.engine.separating.line_features import HALVES
+from streamsep.engine.separating.lines import describe_voices
 from streamsep.engine.splitter import Splitter, build_splitter
 from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.line_features import HALVES
-from streamsep.engine.tracking.lines import describe_voices
 from streamsep.engine.tracking.string_net import weigh_sources
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.transcriber import follow, hear

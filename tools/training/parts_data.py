@@ -13,10 +13,10 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP, HOP_S, MID, RATE, SIZE, receive, window
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
+from streamsep.engine.parts.part_features import build_pairings, describe_pairs, describe_sounds
 from streamsep.engine.tracking.given import GivenNotes, build_given
 from streamsep.engine.tracking.note_table import build_note_table
 from streamsep.engine.tracking.onsets import find_notes
-from streamsep.engine.tracking.part_features import build_pairings, describe_pairs, describe_sounds
 from streamsep.engine.tracking.tracker import follow_notes
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, hear, take_in
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING

@@ -1,4 +1,4 @@
-"""The network of engine/tracking/part_net.py, over a whole clip at once."""
+"""The network of engine/parts/part_net.py, over a whole clip at once."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from streamsep.engine.tracking.part_features import PAIR_FEATURES, VOICE_FEATURES
-from streamsep.engine.tracking.part_net import (
+from streamsep.engine.parts.part_features import PAIR_FEATURES, VOICE_FEATURES
+from streamsep.engine.parts.part_net import (
     HIDDEN,
     LATELY_S,
     LITTLE,

@@ -8,7 +8,7 @@ import numpy as np
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
-from streamsep.engine.tracking.pitch_features import (
+from streamsep.engine.hearing.pitch_features import (
     CEILING,
     FRAME_SIZE,
     PITCHES,

@@ -1,12 +1,12 @@
-"""The network of engine/tracking/pitch_net.py, with the backward half that studio adds."""
+"""The network of engine/hearing/pitch_net.py, with the backward half that studio adds."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamsep.engine.tracking.pitch_features import ACTIVATION, CEILING, feature_table
-from streamsep.engine.tracking.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
+from streamsep.engine.hearing.pitch_features import ACTIVATION, CEILING, feature_table
+from streamsep.engine.hearing.pitch_net import HEAD, MEMORY, MIXED, NEIGHBOURS, OWN, SUMMARY
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
 from tools.training.fitting import fit

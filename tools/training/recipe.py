@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from streamsep.engine.tracking.weights import FOLDER, weights
+from streamsep.engine.networks.weights import FOLDER, weights
 from tools.training import fitting, listening, parts_data, pitch_data, samples, scores
 from tools.training.clip import CLIP_S, Clip
 from tools.training.fingering_model import train_fingering

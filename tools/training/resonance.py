@@ -22,7 +22,7 @@ from streamsep.dsp.resonators import (
     turn,
 )
 from streamsep.engine.hearing.analysis import HOP, RATE
-from streamsep.engine.tracking.line_features import ROWS
+from streamsep.engine.separating.line_features import ROWS
 from streamsep.kernels.jit import kernel, offline
 from streamsep.kernels.lanes import LANES, load, splat, store, total
 from streamsep.kernels.types import Array

@@ -1,1 +1,1 @@
-"""From samples to spectra and activations."""
+"""From samples to spectra, activations and the chance of each pitch."""

@@ -1,1 +1,1 @@
-"""Calibrating in the audio thread, and keeping what is known of a guitar from engine to engine."""
+"""What is learned of a guitar: as it plays, in a calibration, and from engine to engine."""

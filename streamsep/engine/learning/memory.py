@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsep.bank.train_notes import CALIBRATION_FRETS
+from streamsep.engine.learning.adaptation import colour_at
 from streamsep.engine.splitter import Splitter
-from streamsep.engine.tracking.adaptation import colour_at
 from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.string_sets import OPEN
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS

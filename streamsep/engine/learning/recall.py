@@ -5,6 +5,7 @@ What was learned goes into the tables from which adaptation counts, so it never 
 
 import numpy as np
 
+from streamsep.engine.learning.adaptation import colour_at, equalise
 from streamsep.engine.learning.memory import (
     COLOURS,
     KEPT_PARTIALS,
@@ -16,7 +17,6 @@ from streamsep.engine.learning.memory import (
     count_notes,
 )
 from streamsep.engine.splitter import Splitter
-from streamsep.engine.tracking.adaptation import colour_at, equalise
 from streamsep.engine.tracking.combs import know_pickup
 from streamsep.engine.tracking.string_sets import CALIBRATED_ODDS, know_stiffness
 from streamsep.engine.tracking.tracker import Tracker

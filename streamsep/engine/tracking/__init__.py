@@ -1,1 +1,1 @@
-"""From activations to notes, their strings and their spectra."""
+"""The note decoder: from the pitches' chances to notes on their strings."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP_S
+from streamsep.engine.hearing.pitch_net import YOUNG
 from streamsep.engine.tracking.beam import expect
 from streamsep.engine.tracking.onsets import Onsets
-from streamsep.engine.tracking.pitch_net import YOUNG
 from streamsep.engine.tracking.tracker import Tracker, end_note, give_to, start_note, tune_voice
 from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WAITING, take_slot
 from streamsep.errors import StreamsepError

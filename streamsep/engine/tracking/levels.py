@@ -13,7 +13,7 @@ from streamsep.engine.hearing.analysis import (
     Analyser,
     window,
 )
-from streamsep.engine.tracking.adaptation import Adaptation, colour_at
+from streamsep.engine.learning.adaptation import Adaptation, colour_at
 from streamsep.engine.tracking.note_table import PARTIALS, NoteTable
 from streamsep.engine.tracking.voices import FREE, SLOTS, SOUNDING, Voices
 from streamsep.kernels.jit import kernel

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from streamsep.engine.hearing import pitch_net
 from streamsep.engine.hearing.analysis import HOP_S, STEADY, STEADY_FRAMES, Analyser
+from streamsep.engine.hearing.pitch_net import LEGATO, YOUNG
 from streamsep.engine.report import report_end
-from streamsep.engine.tracking import pitch_net
 from streamsep.engine.tracking.beam import expect
 from streamsep.engine.tracking.note_table import can_play
-from streamsep.engine.tracking.pitch_net import LEGATO, YOUNG
 from streamsep.engine.tracking.tracker import (
     Tracker,
     conclude,

@@ -6,13 +6,13 @@ of the hand stay with the fingering model.
 
 import numpy as np
 
-from streamsep.engine.tracking.adaptation import Adaptation, timbre_residual
+from streamsep.engine.learning.adaptation import Adaptation, timbre_residual
+from streamsep.engine.networks.weights import layer
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.combs import comb_chance, hear_levels
 from streamsep.engine.tracking.note_table import PARTIALS, NoteTable, can_play
 from streamsep.engine.tracking.string_sets import belief_start
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
-from streamsep.engine.tracking.weights import layer
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, exp
 from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store, total

@@ -6,13 +6,13 @@ from numba import types
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.hearing.front_end import FrontEnd
-from streamsep.engine.report import Report, build_report, report_end, report_start
-from streamsep.engine.tracking.adaptation import (
+from streamsep.engine.learning.adaptation import (
     Adaptation,
     build_adaptation,
     equalise,
     learn_from,
 )
+from streamsep.engine.report import Report, build_report, report_end, report_start
 from streamsep.engine.tracking.beam import NONE, Beam, build_beam, chances, clash, extend, revise
 from streamsep.engine.tracking.levels import Levels, build_levels, fit_levels
 from streamsep.engine.tracking.note_table import NoteTable, build_note_table, can_play

@@ -2,20 +2,20 @@
 
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.front_end import FrontEnd
-from streamsep.engine.tracking.ensemble import Ensemble, assign_parts, build_ensemble
-from streamsep.engine.tracking.given import GivenNotes, follow_given
-from streamsep.engine.tracking.onsets import Onsets, build_onsets, find_notes, hear_voices
-from streamsep.engine.tracking.pitch_features import (
+from streamsep.engine.hearing.pitch_features import (
     PitchFeatures,
     build_pitch_features,
     describe_frame,
 )
-from streamsep.engine.tracking.pitch_net import (
+from streamsep.engine.hearing.pitch_net import (
     PitchNet,
     build_pitch_net,
     hear_pitches,
     pitch_network,
 )
+from streamsep.engine.parts.ensemble import Ensemble, assign_parts, build_ensemble
+from streamsep.engine.tracking.given import GivenNotes, follow_given
+from streamsep.engine.tracking.onsets import Onsets, build_onsets, find_notes, hear_voices
 from streamsep.engine.tracking.tracker import Tracker, begin_frame, build_tracker, follow_notes
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store

@@ -1,8 +1,8 @@
 """The scout and the pegs together, as a stage of the step."""
 
 from streamsep.bank.model import Bank
+from streamsep.engine.hearing.pitch_net import SOUNDING
 from streamsep.engine.splitter import Splitter
-from streamsep.engine.tracking.pitch_net import SOUNDING
 from streamsep.engine.tuning.pegs import Pegs, build_pegs, retune
 from streamsep.engine.tuning.scout import Scout, build_scout, scout_frame
 from streamsep.guitar.tunings import Tuning, describe_tuning, tuning_name

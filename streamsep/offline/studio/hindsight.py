@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamsep.engine.tracking.pitch_net import LEGATO, Lstm, build_lstm, step_lstm
-from streamsep.engine.tracking.weights import weights
+from streamsep.engine.hearing.pitch_net import LEGATO, Lstm, build_lstm, step_lstm
+from streamsep.engine.networks.weights import weights
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.types import Array, Floats3
 from streamsep.offline.studio.tape import Reel, copy_lanes

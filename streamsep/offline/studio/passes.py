@@ -11,13 +11,13 @@ import numpy as np
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP_S, RATE
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end
+from streamsep.engine.hearing.pitch_net import SOUNDING, pitch_network
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
 from streamsep.engine.touch import with_velocities
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
 from streamsep.engine.tracking.note_table import is_trackable
-from streamsep.engine.tracking.pitch_net import SOUNDING, pitch_network
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber
 from streamsep.engine.tracking.voices import SLOTS

@@ -13,13 +13,13 @@ import numpy as np
 
 from streamsep.engine.hearing.analysis import BINS, HOP, MID, kept_spectrum, receive
 from streamsep.engine.hearing.front_end import FrontEnd, listen
-from streamsep.engine.tracking.pitch_features import (
+from streamsep.engine.hearing.pitch_features import (
     FRAME_SIZE,
     PitchFeatures,
     build_pitch_features,
     describe_frame,
 )
-from streamsep.engine.tracking.pitch_net import PitchNet, hear_pitches
+from streamsep.engine.hearing.pitch_net import PitchNet, hear_pitches
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, padded, store
 from streamsep.kernels.state import State

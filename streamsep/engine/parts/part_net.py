@@ -10,9 +10,9 @@ same weights, so they serve any bank.
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S
-from streamsep.engine.tracking.part_features import PAIR_FEATURES, PartFeatures
+from streamsep.engine.networks.weights import layer
+from streamsep.engine.parts.part_features import PAIR_FEATURES, PartFeatures
 from streamsep.engine.tracking.voices import SLOTS
-from streamsep.engine.tracking.weights import layer
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, exp, log, tanh
 from streamsep.kernels.lanes import LANES, larger, load, splat, store, total

@@ -7,8 +7,8 @@ the pitches that it could be mistaken for, then its own past through an LSTM.
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.engine.tracking.pitch_features import FRAME_SIZE, feature_table
-from streamsep.engine.tracking.weights import layer, weights
+from streamsep.engine.hearing.pitch_features import FRAME_SIZE, feature_table
+from streamsep.engine.networks.weights import layer, weights
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
 from streamsep.kernels.lanes import LANES, larger, largest, load, padded, splat, store

@@ -13,11 +13,11 @@ from streamsep.engine.hearing.analysis import (
     Analyser,
     kept_spectrum,
 )
+from streamsep.engine.hearing.pitch_net import HEAD, MEMORY, MIXED, PitchNet
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import LEAD_FRAMES, GivenNotes
 from streamsep.engine.tracking.levels import QUIET
 from streamsep.engine.tracking.note_table import PARTIALS
-from streamsep.engine.tracking.pitch_net import HEAD, MEMORY, MIXED, PitchNet
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.voices import LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAIN
 from streamsep.kernels.jit import kernel

@@ -12,8 +12,8 @@ import numpy as np
 from streamsep.dsp.masks import apply_mask
 from streamsep.dsp.resonators import LAGS, Resonators, silence
 from streamsep.engine.hearing.analysis import HOP_S, RATE, Analyser
-from streamsep.engine.tracking.given import GivenNotes
-from streamsep.engine.tracking.line_features import (
+from streamsep.engine.networks.weights import layer
+from streamsep.engine.separating.line_features import (
     BASE,
     HALVES,
     MOVED,
@@ -29,10 +29,10 @@ from streamsep.engine.tracking.line_features import (
     describe_sources,
     describe_voice,
 )
+from streamsep.engine.tracking.given import GivenNotes
 from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.transcriber import Transcriber
 from streamsep.engine.tracking.voices import FREE, SLOTS
-from streamsep.engine.tracking.weights import layer
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, exp, sigmoid
 from streamsep.kernels.lanes import LANES, Lanes, larger, load, smaller, splat, store, total

@@ -7,15 +7,15 @@ The network of part_net.py gives the chance of every pairing, and the sound is s
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S, Analyser
-from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.note_table import NoteTable, can_play
-from streamsep.engine.tracking.part_features import (
+from streamsep.engine.parts.part_features import (
     PartFeatures,
     build_part_features,
     describe_pairs,
     describe_sounds,
 )
-from streamsep.engine.tracking.part_net import PartNet, build_part_net, weigh_parts
+from streamsep.engine.parts.part_net import PartNet, build_part_net, weigh_parts
+from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.note_table import NoteTable, can_play
 from streamsep.engine.tracking.tracker import Tracker, announce, likeliest
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.kernels.jit import kernel

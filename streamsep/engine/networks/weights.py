@@ -9,7 +9,7 @@ from streamsep.guitar.fingering import Fingering, build_fingering
 from streamsep.kernels.lane_math import Dense, build_dense
 from streamsep.kernels.types import Array
 
-FOLDER = Path(__file__).with_name("models")
+FOLDER = Path(__file__).parent
 
 
 @cache

@@ -1,0 +1,1 @@
+"""The trained networks, and how their files are read."""

@@ -1,0 +1,1 @@
+"""Which player of an ensemble has which pitch."""

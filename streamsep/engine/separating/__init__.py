@@ -1,0 +1,1 @@
+"""From notes, or from activations alone, to the sound of each source."""
