@@ -56,6 +56,8 @@ def test_other_commands_and_their_flags_exist(page):
     lines = re.findall(r"^\$ (.*)", text, re.M)
     assert lines, "a command in a console block starts with $"
     for program, *words in (shlex.split(line, comments=True) for line in lines):
+        if program == "env":
+            program, *words = words[1:]
         if program == "python":
             script = words[1].replace(".", "/") + ".py" if words[0] == "-m" else words[0]
             assert (ROOT / script).is_file()

@@ -4,6 +4,8 @@ Everything is measured from the candidate position (so many strings and frets aw
 one model, learned from guitarists' scores, serves any tuning, capo and number of strings.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from streamsep.kernels.jit import kernel
@@ -18,11 +20,15 @@ HIDDEN = 3 * LANES
 
 _STRUM_S = 0.06
 # How an earlier note bears on the next one.
-_IN_STRUM, _RINGING, _PREVIOUS, _RECENT, _LATELY, _UNDER_FINGER = range(6)
-# Where each group of features starts: those of the position, then those of each bearing.
-_FRET, _FROM_TOP, _FROM_BOTTOM, _REGION, _PAUSE, _PAIRS = 0, 25, 31, 37, 85, 93
-_REACH, _ACROSS, _UNISON, _SHAPE, _PAIR_SIZE = 0, 18, 29, 31, 171
-FEATURES = _PAIRS + 6 * _PAIR_SIZE
+_BEARINGS = ("in the strum", "ringing", "previous", "recent", "lately", "under a finger")
+_IN_STRUM, _RINGING, _PREVIOUS, _RECENT, _LATELY, _UNDER_FINGER = range(len(_BEARINGS))
+# The groups of features and their sizes: those of the position, then those of each bearing.
+_OWN = {"fret": 25, "string from the top": 6, "from the bottom": 6, "region": 48, "pause": 8}
+_PAIR = {"reach": 18, "across": 11, "unison": 2, "shape": 140}
+GROUPS = _OWN | {f"{bearing}: {name}": _PAIR[name] for bearing in _BEARINGS for name in _PAIR}
+_FRET, _FROM_TOP, _FROM_BOTTOM, _REGION, _PAUSE, _PAIRS = accumulate(_OWN.values(), initial=0)
+_REACH, _ACROSS, _UNISON, _SHAPE, _PAIR_SIZE = accumulate(_PAIR.values(), initial=0)
+FEATURES = sum(GROUPS.values())
 
 
 class History(State):
@@ -129,11 +135,7 @@ def describe_position(
 
 
 @kernel
-def position_score(
-    model: Fingering, history: History, strings: Bytes, string: int, fret: int
-) -> float:
-    """The log probability that this position, of all on the neck, comes next."""
-    describe_position(model, history, strings, string, fret)
+def score_features(model: Fingering) -> float:
     table, readout, zero = model.table, model.readout, splat(0)
     a = b = c = zero
     for i in range(model.found):
@@ -142,3 +144,12 @@ def position_score(
         c += value * load(table, row + 2 * LANES)
     hidden = larger(a, zero) * load(readout, 0) + larger(b, zero) * load(readout, LANES)
     return total(hidden + larger(c, zero) * load(readout, 2 * LANES)) + readout[HIDDEN]
+
+
+@kernel
+def position_score(
+    model: Fingering, history: History, strings: Bytes, string: int, fret: int
+) -> float:
+    """The log probability that this position, of all on the neck, comes next."""
+    describe_position(model, history, strings, string, fret)
+    return score_features(model)

@@ -127,6 +127,7 @@ def ensemble_clips(sets: list[SampleSet], rng: np.random.Generator) -> Iterator[
     sets, sources, players = [s for s in sets if s.kind == "ensemble"], [], []
     for low in scores.ENSEMBLE.tuning:
         able = [s for s in sets if s.source and low - 14 <= s.source.notes[0].midi <= low]
+        able = able or [s for s in sets if s.source]
         learned, draw = able[rng.integers(len(able))], rng.random()
         sources.append(replace(transposed(learned.source, shift), name=str(low)))
         heard = learned if draw < 0.15 else sets[rng.integers(len(sets))]

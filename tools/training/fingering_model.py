@@ -9,15 +9,17 @@ from streamsep.guitar.fingering import FEATURES, HIDDEN, MEMORY, Fingering, Hist
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
-from tools.training.fitting import fit
+from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.riffs import riff
 from tools.training.scores import Score, chords, melody, ringing, varied
+from tools.training.strums import Shape, strumming
 
 CANDIDATES, BATCH, FRETS = 18, 192, Instrument().frets + 1
+_FEWEST_SCORES = 50  # generated ones are made in proportion to the real, or to this many
 OPEN_MIDI = np.array(Instrument().tuning)
 
 
-class FingeringModel(nn.Module):
+class FingeringModel(Twin):
     def __init__(self) -> None:
         super().__init__()
         self.table = nn.Parameter(0.03 * torch.randn(FEATURES, HIDDEN))
@@ -26,6 +28,10 @@ class FingeringModel(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         return self.readout((features @ self.table).relu())[..., 0]
+
+    def checks(self, rng: np.random.Generator) -> dict[str, Array]:
+        features = random_inputs(rng, 8, FEATURES) * (rng.random((8, FEATURES)) < 0.03)
+        return {"features": features, "scores": self(torch.from_numpy(features).float()).numpy()}
 
 
 def _as_heard(score: Score, rng: np.random.Generator) -> Array:
@@ -82,15 +88,18 @@ def _scored(
     ), odds
 
 
-def train_fingering(played: list[Score], check: list[Score], steps: int) -> FingeringModel:
-    rng, model = np.random.default_rng(0), FingeringModel()
+def train_fingering(
+    model: FingeringModel, played: list[Score], check: list[Score], shapes: list[Shape], steps: int
+) -> None:
+    rng, count = np.random.default_rng(0), max(len(played), _FEWEST_SCORES)
     scores = [varied(score, rng) for score in played for _ in range(12)]
     scores = [ringing(score, rng, 1.0) if rng.random() < 0.1 else score for score in scores]
-    scores += [chords(rng, 12) for _ in range(2 * len(played))]
-    scores += [melody(rng, Instrument(), 12) for _ in range(len(played))]
-    scores += [riff(rng, Instrument(), 10)[0] for _ in range(7 * len(played))]
+    scores += [chords(rng, 12) for _ in range(count)]
+    scores += [strumming(rng, shapes, 6)[0] for _ in range(2 * count)]
+    scores += [melody(rng, Instrument(), 12) for _ in range(count)]
+    scores += [riff(rng, Instrument(), 10)[0] for _ in range(7 * count)]
     heard, checks = (
-        [_as_heard(score, rng) for score in part if len(score) > 4] for part in (scores, check)
+        [_as_heard(score, rng) for score in part if len(score) > 8] for part in (scores, check)
     )
 
     def loss() -> Tensor:
@@ -106,5 +115,4 @@ def train_fingering(played: list[Score], check: list[Score], steps: int) -> Fing
             f"right {(chances.argmax(1) == 0).float().mean():.3f} nats {-chances[:, 0].mean():.3f}"
         )
 
-    fit(model, loss, steps=steps, rate=5e-3, decay=0.3, report=report)
-    return model
+    fit(model, loss, steps=steps, rate=5e-3, decay=0.3, report=report if checks else str)

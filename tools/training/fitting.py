@@ -2,11 +2,25 @@
 
 import time
 from collections.abc import Callable
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 import torch
 from pytorch_optimizer import SOAP
+
+from streamsep.engine.networks.weights import Network, read_archive
+from streamsep.errors import StreamsepError
+from streamsep.files.atomic import replacing
+from streamsep.kernels.types import Array
+
+
+class Twin(torch.nn.Module):
+    """A model that computes what one of the engine's kernels does."""
+
+    def checks(self, rng: np.random.Generator) -> dict[str, Array]:
+        """A few inputs, and the outputs that it gives for them."""
+        raise NotImplementedError
 
 
 def fit(
@@ -50,13 +64,36 @@ def fit(
     network.eval()
 
 
-def save(network: torch.nn.Module, path: Path) -> None:
-    arrays = {
-        name: value.numpy().astype(np.float16) for name, value in network.state_dict().items()
-    }
-    np.savez_compressed(path, **arrays)
+def _rounded(model: Twin) -> Twin:
+    """As its file will have it."""
+    return deepcopy(model).half().float().eval()
 
 
-def load(network: torch.nn.Module, path: Path) -> None:
-    with np.load(path) as file:
-        network.load_state_dict({name: torch.from_numpy(file[name]).float() for name in file.files})
+def save(model: Twin, network: Network, path: Path) -> None:
+    """With the inputs and outputs that tests/engine/networks holds the kernel to."""
+    model = _rounded(model)
+    arrays = {name: value.numpy().astype(np.float16) for name, value in model.state_dict().items()}
+    with torch.no_grad():
+        checks = model.checks(np.random.default_rng(0))
+    arrays |= {f"check.{name}": np.asarray(value) for name, value in checks.items()}
+    with replacing(path) as temporary:
+        np.savez_compressed(temporary, version=network.version, inputs=network.inputs, **arrays)
+
+
+def load(model: Twin, path: Path) -> None:
+    """A layer that has grown since keeps what it knew, and what is new starts with no effect."""
+    arrays = read_archive(path)
+    for name, value in model.state_dict().items():
+        if name not in arrays or arrays[name].ndim != value.ndim:
+            raise StreamsepError(f"{path} has no array {name} to go on from; use --fresh")
+        shared = tuple(
+            slice(min(sizes)) for sizes in zip(value.shape, arrays[name].shape, strict=True)
+        )
+        if value.ndim == 2:
+            value[shared[0]] = 0
+        value[shared] = torch.from_numpy(arrays[name][shared]).float()
+
+
+def random_inputs(rng: np.random.Generator, *shape: int) -> Array:
+    """For `Twin.checks`. They lie between -1 and 1."""
+    return rng.uniform(-1, 1, shape).astype(np.float16)

@@ -7,7 +7,7 @@ import numpy as np
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.guitar.synth import SyntheticGuitar
-from tools.training.samples import MATERIALS, Sampler, SampleSet
+from tools.training.samples import Sampler, SampleSet
 
 _SYNTHETIC = {"electric": 0.48, "acoustic": 0.29, "nylon": 0.12, "seven-string": 0.05, "bass": 0.06}
 # Where pickups sit, as shares of the open string from the bridge. A humbucker has two coils.
@@ -44,11 +44,14 @@ def choose_guitar(
     if not chosen:
         instrument = INSTRUMENTS[rng.choice(list(_SYNTHETIC), p=list(_SYNTHETIC.values()))]
     elif kind == "real":
-        instrument = replace(instrument, strings=MATERIALS.get(chosen.name, "acoustic"))
+        instrument = replace(instrument, strings=chosen.strings)
     tuning = np.array(instrument.tuning) + rng.choice([0, 0, 0, 0, 0, -2, -1, -1, 1, 2])
     tuning[-1] -= 2 * (rng.random() < 0.1)
     instrument = replace(instrument, tuning=tuple(tuning.tolist()))
     if not chosen:
         return _synthetic(instrument, rng)
-    hammered = next((s for s in sets if s.kind == "hammered" and kind == "plucks"), None)
-    return Sampler(instrument, chosen, int(rng.integers(1 << 30)), hammered)
+    hammered, staccato = (
+        next((s for s in sets if s.kind == way and kind == "plucks"), None)
+        for way in ("hammered", "staccato")
+    )
+    return Sampler(instrument, chosen, int(rng.integers(1 << 30)), hammered, staccato)

@@ -26,7 +26,7 @@ from streamsep.engine.splitter import ATTACK_GLIDE
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
 from tools.training.clip import Clip
-from tools.training.fitting import fit
+from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.listening import STRINGS, Tuned
 from tools.training.resonance import MISS, Resonate, Runs
 
@@ -46,7 +46,7 @@ TREBLE = 0.4  # and that of the band above 4.5 kHz, which is scored apart
 _TREBLE_ORDER = 4  # of the difference that picks it out
 
 
-class LinesModel(nn.Module):
+class LinesModel(Twin):
     def __init__(self) -> None:
         super().__init__()
         self.voice_first = nn.Linear(VOICE_FEATURES, lines.VOICE_HIDDEN)
@@ -67,6 +67,12 @@ class LinesModel(nn.Module):
         starts, slopes = (torch.tensor(x).float()[:, None] for x in (lines.STARTS, lines.SLOPES))
         said = said + (lines.SPREAD * biases[:, lines.HIDDEN :].T + starts)[..., None]
         return said.addcmul(slopes[..., None], features[..., BASE].contiguous())
+
+    def checks(self, rng: np.random.Generator) -> dict[str, Array]:
+        features = random_inputs(rng, 3, LANES, LINE_FEATURES)
+        voices = random_inputs(rng, 3, VOICE_FEATURES)
+        said = self(torch.from_numpy(features).float(), torch.from_numpy(voices).float())
+        return {"lines": features, "voices": voices, "said": said.numpy()}
 
 
 def _weights(strings: Array, noise: float = 0.0) -> Array:
@@ -146,7 +152,7 @@ def _split(model: LinesModel, tuned: Tuned, audio: Array, memory: Array) -> Tens
     return expected + miss * missed[:, None]
 
 
-def _errors(model: LinesModel, batch: list[Take], rng: np.random.Generator) -> Tensor:
+def errors(model: LinesModel, batch: list[Take], rng: np.random.Generator) -> Tensor:
     """(takes, 2): of the whole band and of the treble."""
     parts, audio, strings = zip(*(take.go_on(rng) for take in batch), strict=True)
     tuned = Tuned(*map(np.concatenate, zip(*parts, strict=True)))
@@ -178,11 +184,11 @@ def train_lines(
 
     def loss() -> Tensor:
         chosen = rng.choice(len(takes), min(BATCH, len(takes)), replace=False)
-        errors = _errors(model, [takes[i] for i in chosen], rng)
-        sums.mul_(_FORGET)[chosen] += errors.detach()
+        missed = errors(model, [takes[i] for i in chosen], rng)
+        sums.mul_(_FORGET)[chosen] += missed.detach()
         counts.mul_(_FORGET)[chosen] += 1
         typical = sums.sum(0) / counts.sum()
         usual = (sums[chosen] + _PRIOR_RUNS * typical) / (counts[chosen] + _PRIOR_RUNS)
-        return (errors / (usual + _EASIEST * typical)).mean(0) @ torch.tensor([1, TREBLE])
+        return (missed / (usual + _EASIEST * typical)).mean(0) @ torch.tensor([1, TREBLE])
 
     fit(model, loss, steps=steps, rate=rate, report=lambda: f"{(sums / counts).log10().mean(0)}")

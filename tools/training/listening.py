@@ -48,7 +48,7 @@ def _told(clip: Clip, rng: np.random.Generator) -> list[PlayedNote]:
     spread_s, late_s = rng.choice([0, 0, 0, 0, 0.015, 0.05]), rng.uniform(-0.007, 0.001)
     return [
         note._replace(onset_s=note.onset_s + late_s + rng.uniform(-spread_s, spread_s))
-        for note, _, _ in clip.truth
+        for note in clip.notes
     ]
 
 
@@ -61,7 +61,7 @@ def _judgements(tracker: Tracker, clip: Clip, now_s: float) -> Iterable[Judgemen
         repeat = np.sum((voices.stage == SOUNDING) & (voices.heard_as == midi)) > 1
         same = [
             n
-            for n, _, _ in clip.truth
+            for n in clip.notes
             if n.midi == midi
             and -0.015 < onset_s - n.onset_s < (0.09 if repeat else n.duration_s - 0.03)
         ]
@@ -84,9 +84,11 @@ def _frames(splitter: Splitter, clip: Clip) -> Iterator[float]:
         yield (frame + 1) * HOP_S
 
 
-def _splitters(clips: Iterable[Clip], seed: int) -> Iterator[tuple[Splitter, Clip, bool]]:
+def _splitters(
+    clips: Iterable[Clip], rng: np.random.Generator
+) -> Iterator[tuple[Splitter, Clip, bool]]:
     """Some are told the notes, and some go on from what the last clip taught of the guitar."""
-    rng, bank, adaptation = np.random.default_rng(seed), None, None
+    bank, adaptation = None, None
     for clip in clips:
         told = rng.random() < 0.15
         splitter = build_splitter(
@@ -99,10 +101,10 @@ def _splitters(clips: Iterable[Clip], seed: int) -> Iterator[tuple[Splitter, Cli
         yield splitter, clip, told
 
 
-def record_judgements(clips: Iterable[Clip], seed: int) -> list[Judgement]:
+def record_judgements(clips: Iterable[Clip], rng: np.random.Generator) -> list[Judgement]:
     return [
         judgement
-        for splitter, clip, _ in _splitters(clips, seed)
+        for splitter, clip, _ in _splitters(clips, rng)
         for now_s in _frames(splitter, clip)
         if clip.kind in _PHYSICAL
         for judgement in _judgements(splitter.transcriber.tracker, clip, now_s)
@@ -112,15 +114,17 @@ def record_judgements(clips: Iterable[Clip], seed: int) -> list[Judgement]:
 def _true_shares(shares: Array, pitches: Array, clip: Clip, now_s: float) -> None:
     """Where one sample is played on every string, the sound cannot tell them, so the truth does."""
     sounding: dict[float, list[int]] = {}
-    for note, _, _ in clip.truth:
+    for note in clip.notes:
         if note.onset_s < now_s < note.onset_s + note.duration_s + 0.2:
             sounding.setdefault(note.midi, []).append(note.string)
     for midi, strings in sounding.items():
         shares[pitches == midi] = np.bincount(strings, minlength=STRINGS + 1)[1:] / len(strings)
 
 
-def record_lines(clips: Iterable[Clip], seed: int) -> Iterator[tuple[Clip, Tuned]]:
-    for splitter, clip, told in _splitters((c for c in clips if len(c.strings) <= STRINGS), seed):
+def record_lines(clips: Iterable[Clip], rng: np.random.Generator) -> Iterator[tuple[Clip, Tuned]]:
+    for splitter, clip, told in _splitters(
+        (c for c in clips if 0 < len(c.strings) <= STRINGS), rng
+    ):
         tracker, lines, frames = splitter.transcriber.tracker, splitter.lines, []
         for now_s in _frames(splitter, clip):
             describe_voices(

@@ -17,10 +17,12 @@ from streamsep.bank.model import Source
 from streamsep.bank.timbre import Timbre, fill_compass
 from streamsep.dsp.pitch import hz_to_midi, midi_to_hz, partial_series
 from streamsep.engine.hearing.analysis import RATE
+from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.synth import Pluck
 from streamsep.kernels.types import Array
 from tools.training.ensemble import SyntheticPlayer, transposed
+from tools.training.material import NoteFolder
 from tools.training.samples import (
     STORED_RATE,
     Sample,
@@ -62,14 +64,14 @@ def _patch_samples(path: Path) -> list[Sample]:
     return samples
 
 
-def orchestra_sets(data: Path) -> list[SampleSet]:
+def orchestra_sets(folders: list[NoteFolder]) -> list[SampleSet]:
     """Each is named for its kind of instrument, or ends in its program."""
     programs = [program for own, _ in KINDS.values() for program in own]
-    sets = orchestral_sets(data)
+    sets = orchestral_sets(folders)
     for font in _FONTS:
         sets += font_sets(font, [(program, "ensemble", range(34, 92, 3)) for program in programs])
     if not FREEPATS.is_dir():
-        raise SystemExit(f"there is no folder {FREEPATS}; install Debian's freepats")
+        raise StreamsepError(f"there is no folder {FREEPATS}; install Debian's freepats")
     return sets + [
         SampleSet(f"freepats-{program}", "ensemble", _patch_samples(path))
         for program in programs

@@ -54,7 +54,7 @@ class Passage(NamedTuple):
 
 def _true_shares(clip: Clip, frames: Array, midi: Array, places: Array, atoms: Array) -> Array:
     ends_s, roll = (frames + 1) * HOP_S, np.zeros((len(frames), 128, len(clip.strings)))
-    for note, _, _ in clip.truth:
+    for note in clip.notes:
         over_s = np.maximum(ends_s - note.onset_s - note.duration_s, 0)
         roll[:, round(note.midi), note.string - 1] += (ends_s > note.onset_s) * np.exp(
             -over_s / _TAIL_S
@@ -72,7 +72,7 @@ def _imagined_chances(clip: Clip, rng: np.random.Generator) -> Array:
     """(time, 2, 128): what a pitch network might say, late, unsure and with false pitches."""
     ends_s = (np.arange(len(clip.mix) // HOP) + 1) * HOP_S
     chances, doubt = np.zeros((len(ends_s), 2, 128), np.float32), rng.uniform(0.6, 1.6)
-    notes = [note for note, _, _ in clip.truth]
+    notes = clip.notes
     for note in notes:
         middle_s = note.onset_s + note.duration_s / 2
         lower = [n.midi for n in notes if 0 < middle_s - n.onset_s < n.duration_s]

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.parts.part_features import PAIR_FEATURES, VOICE_FEATURES
 from streamsep.engine.parts.part_net import (
     HIDDEN,
@@ -22,7 +23,8 @@ from streamsep.engine.parts.part_net import (
     WIDE,
     ZONES,
 )
-from tools.training.fitting import fit
+from streamsep.kernels.types import Array
+from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.parts_data import Passage
 
 BATCH = 3
@@ -105,7 +107,7 @@ class _Look(nn.Module):
         self.last = nn.Linear(HIDDEN, SIGNS)
 
 
-class PartsModel(nn.Module):
+class PartsModel(Twin):
     def __init__(self) -> None:
         super().__init__()
         self.voice_first = nn.Linear(VOICE_FEATURES, WIDE)
@@ -151,6 +153,18 @@ class PartsModel(nn.Module):
             logits = guesses[-1] + change[..., 0]
             guesses.append(logits - logits.logsumexp(2, keepdim=True))
         return guesses
+
+    def checks(self, rng: np.random.Generator) -> dict[str, Array]:
+        frames, midi, rank = 8, np.array([48, 62, 64]), np.array([1, 0, 2])
+        inputs = {
+            "voices": random_inputs(rng, frames, len(midi), VOICE_FEATURES),
+            "pairs": random_inputs(rng, frames, len(midi), len(rank), PAIR_FEATURES),
+            "presence": np.abs(random_inputs(rng, frames, len(midi))),
+            "midi": np.tile(midi, (frames, 1)),
+            "rank": rank,
+        }
+        guesses = self(Passage(**inputs, wanted=np.zeros(0), step_s=HOP_S))
+        return inputs | {"chances": guesses[-1].exp().numpy()}
 
 
 def _losses(model: PartsModel, passage: Passage) -> Tensor:

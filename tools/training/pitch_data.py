@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
 from streamsep.engine.hearing.pitch_features import (
@@ -16,14 +15,26 @@ from streamsep.engine.hearing.pitch_features import (
     build_pitch_features,
     describe_frame,
 )
-from streamsep.engine.tracking.transcriber import BELOW
+from streamsep.engine.hearing.pitch_net import (
+    BELOW,
+    DEAD,
+    DISTORTED,
+    FOREIGN,
+    HARMONIC,
+    LEGATO,
+    MUTED,
+    OUTPUTS,
+    RESTED_FRAMES,
+    SOUNDING,
+    YOUNG,
+)
 from streamsep.guitar.synth import CONTROL_S
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
 from streamsep.settings.options import SplitOptions
-from tools.training.clip import Clip, Truth
+from tools.training.clip import Clip
 
-SOUNDING, YOUNG, LEGATO, ONSET = 1, 2, 4, 8  # bits of a label
+ONSET = len(OUTPUTS)  # a label has a bit for each output, and this one for the frames at an onset
 YOUNG_S = 0.056
 
 
@@ -46,41 +57,44 @@ def _describe(front_end: FrontEnd, features: PitchFeatures, audio: Array, frames
             )
 
 
-def _example(
-    front_end: FrontEnd, bank: Bank, audio: Array, truth: list[Truth], kind: str
-) -> Example:
-    frames = np.zeros((len(audio) // HOP, FRAME_SIZE), np.uint8)
-    _describe(front_end.copy(), build_pitch_features(), audio, frames)
-    labels, ends_s = (
-        np.zeros((PITCHES, len(frames)), np.uint8),
-        (np.arange(len(frames)) + 1) * HOP_S,
-    )
-    for note, bend, legato in truth:
+def _labels(clip: Clip, ends_s: Array) -> Array:
+    labels = np.full((PITCHES, len(ends_s)), clip.distorted << DISTORTED, np.uint16)
+    for note, bend, legato, muted, harmonic in clip.truth:
         age_s = ends_s - note.onset_s
-        time = np.flatnonzero((age_s > 0.003) & (age_s <= note.duration_s + 0.004))
+        time = np.flatnonzero((age_s > 0.003) & (age_s <= note.duration_s + 0.004) & (ends_s > 0))
         steps = np.minimum(age_s[time] / CONTROL_S, len(bend) - 1).astype(int)
         bent = np.where(age_s[time] > 0.04, np.rint(bend[steps] / 100 - 0.01), 0)
-        flags = SOUNDING | (age_s[time] <= YOUNG_S) * YOUNG | legato * LEGATO
-        labels[round(note.midi) + bent.astype(int), time] |= flags.astype(np.uint8)
-        labels[round(note.midi), np.abs(age_s - HOP_S / 2) <= 1.5 * HOP_S] |= ONSET
-    lowest = min(source.notes[0].midi for source in bank.sources)
-    if bank.instrument:
+        flags = 1 << SOUNDING | legato << LEGATO | muted << MUTED | harmonic << HARMONIC
+        flags |= (age_s[time] <= YOUNG_S).astype(int) << YOUNG
+        labels[round(note.midi) + bent.astype(int), time] |= flags.astype(np.uint16)
+        labels[round(note.midi), np.abs(age_s - HOP_S / 2) <= 1.5 * HOP_S] |= 1 << ONSET
+    for output, spans in (DEAD, clip.dead), (FOREIGN, clip.foreign):
+        for start_s, end_s in spans:
+            labels[:, (start_s < ends_s) & (ends_s < end_s)] |= 1 << output
+    return labels
+
+
+def _example(front_end: FrontEnd, clip: Clip) -> Example:
+    """It starts with the empty frames that the engine's network has had when a stream opens."""
+    frames = np.zeros((RESTED_FRAMES + len(clip.mix) // HOP, FRAME_SIZE), np.uint8)
+    _describe(front_end, build_pitch_features(), clip.mix, frames[RESTED_FRAMES:])
+    labels = _labels(clip, (np.arange(len(frames)) + 1 - RESTED_FRAMES) * HOP_S)
+    lowest = min(source.notes[0].midi for source in clip.bank.sources)
+    if clip.bank.instrument:
         lowest -= BELOW
-    elif truth:  # an ensemble's range is wider than is trained at once
-        lowest = max(lowest, min(round(note.midi) for note, _, _ in truth) - 4)
-    return Example(frames, labels, lowest, kind)
+    elif clip.truth:  # an ensemble's range is wider than is trained at once
+        lowest = max(lowest, min(round(note.midi) for note in clip.notes) - 4)
+    return Example(frames, labels, lowest, clip.kind)
 
 
-def simulated_examples(clips: Iterable[Clip]) -> Iterator[Example]:
-    bank, rng = None, np.random.default_rng(0)
+def examples(clips: Iterable[Clip], rng: np.random.Generator) -> Iterator[Example]:
+    bank = None
     for clip in clips:
         if clip.bank is not bank:
             bank, beta = clip.bank, rng.choice([1, rng.uniform(0, 2)], p=[0.95, 0.05])
             front_end = build_front_end(bank, RATE, SplitOptions(beta=beta), tracked=True)
-        yield _example(front_end, bank, clip.mix, clip.truth, clip.kind)
-
-
-def recorded_examples(clips: Iterable[Clip]) -> Iterator[Example]:
-    for clip in clips:
-        front_end = build_front_end(clip.bank, RATE, SplitOptions(), tracked=True)
-        yield _example(front_end, clip.bank, clip.mix, clip.truth, clip.kind)
+        listener = front_end.copy()
+        example = _example(listener, clip)
+        # Near a quarter tone the engine may settle on the other semitone, and is no less right.
+        if abs(listener.tuning.cents - clip.cents) < 50:
+            yield example

@@ -1,6 +1,5 @@
 """Recorded notes for training: note sets of real guitars, orchestral notes, and soundfonts."""
 
-import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -14,12 +13,14 @@ from streamsep.bank.model import Source
 from streamsep.bank.single_note import find_onset
 from streamsep.bank.train_instruments import Training, train_instruments
 from streamsep.engine.hearing.analysis import RATE
-from streamsep.files.audio import audio_files, read_mono
+from streamsep.errors import StreamsepError
+from streamsep.files.audio import read_mono
 from streamsep.files.pitch_names import parse_pitch
 from streamsep.guitar.instrument import Instrument, Material
 from streamsep.guitar.synth import CONTROL_S, Pluck
 from streamsep.kernels.jit import offline
 from streamsep.kernels.types import Array
+from tools.training.material import NoteFolder
 
 STORED_RATE = 3 * RATE  # oversampled, so that playing at another pitch needs no good interpolator
 SOUNDFONTS = Path("/usr/share/sounds/sf2")
@@ -27,8 +28,6 @@ GUITAR_FONTS = ("FluidR3_GM", "MuseScore_General_Full", "TimGM6mb")
 GUITAR_PROGRAMS, BASS_PROGRAMS = (24, 25, 26, 27, 28), (32, 33, 34)
 # Winds and strings come from one small font, which leaves the others fit for testing.
 ENSEMBLE_PROGRAMS = (0, 40, 41, 42, 56, 57, 60, 65, 66, 68, 70, 71, 73)
-MATERIALS: dict[str, Material] = {"strat": "electric", "nylon": "nylon"}
-HELD_OUT_GUITAR = "black"  # its notes are kept for measuring
 _SLOT_S = 2.5
 
 
@@ -40,11 +39,10 @@ class Sample(NamedTuple):
 
 class SampleSet(NamedTuple):
     name: str
-    kind: (
-        str  # a "real" guitar, one whose strings are unknown ("plucks", "font"), "bass", "ensemble"
-    )
+    kind: str  # a NoteFolder's; "font" or "bass" from a soundfont; "unheard" if only checked with
     samples: list[Sample]
     source: Source | None = None  # what `train instruments` makes of it
+    strings: Material = "acoustic"
 
 
 def _prepare(audio: Array, rate: int, *, trim: bool = True) -> Array:
@@ -57,39 +55,35 @@ def _prepare(audio: Array, rate: int, *, trim: bool = True) -> Array:
     return audio / (1.4 * audio[: STORED_RATE // 4].std() + 1e-9)
 
 
-def recorded_sets(data: Path) -> list[SampleSet]:
-    sets = []
-    for folder in sorted((data / "guitars").iterdir()):
-        samples = []
-        for path in audio_files(folder):
-            string, fret = map(int, re.findall(r"\d+", path.stem)[:2])
-            midi = Instrument().tuning[string - 1] + fret
-            samples.append(Sample(string - 1, midi, _prepare(*read_mono(path))))
-        sets.append(SampleSet(folder.name, "real", samples))
-    for folder in sorted((data / "plucks").iterdir()):
-        samples = [
-            Sample(-1, int(re.findall(r"\d+", path.stem)[0]), _prepare(*read_mono(path)))
-            for path in audio_files(folder)
-        ]
-        kind = "unheard" if folder.name.startswith(HELD_OUT_GUITAR) else "plucks"
-        sets.append(
-            SampleSet(folder.name, "hammered" if "hammered" in folder.name else kind, samples)
-        )
-    return sets + orchestral_sets(data)
+def _guitar_set(folder: NoteFolder) -> SampleSet:
+    samples = []
+    for path, named in folder.files.items():
+        string = int(named[0]) - 1 if folder.kind == "real" else -1
+        midi = int(named[-1]) + (Instrument().tuning[string] if string >= 0 else 0)
+        samples.append(Sample(string, midi, _prepare(*read_mono(path))))
+    kind = folder.kind
+    if folder.check:  # a guitar's other articulations are no guitar to check with
+        kind = "unheard" if kind in ("real", "plucks") else "unused"
+    return SampleSet(folder.name, kind, samples, strings=folder.strings)
 
 
-def orchestral_sets(data: Path) -> list[SampleSet]:
-    sets = []
-    for folder in sorted((data / "instruments").iterdir()):
-        samples = []
-        for path in audio_files(folder):
-            audio, rate = read_mono(path)
-            audio = audio[np.argmax(np.abs(audio) > 0.08 * np.abs(audio).max()) :]
-            midi = parse_pitch(path.stem.replace("s", "#"))
-            samples.append(Sample(-1, midi, _prepare(audio, rate, trim=False)))
-        bank = train_instruments({folder.name: audio_files(folder)}, Training(monophonic=True)).bank
-        sets.append(SampleSet(folder.name, "ensemble", samples, bank.sources[0]))
-    return sets
+def _orchestral_set(folder: NoteFolder) -> SampleSet:
+    samples = []
+    for path, (pitch,) in folder.files.items():
+        audio, rate = read_mono(path)
+        audio = audio[np.argmax(np.abs(audio) > 0.08 * np.abs(audio).max()) :]
+        midi = parse_pitch(pitch.replace("s", "#"))
+        samples.append(Sample(-1, midi, _prepare(audio, rate, trim=False)))
+    bank = train_instruments({folder.name: list(folder.files)}, Training(monophonic=True)).bank
+    return SampleSet(folder.name, "ensemble", samples, bank.sources[0])
+
+
+def guitar_sets(folders: list[NoteFolder]) -> list[SampleSet]:
+    return [_guitar_set(folder) for folder in folders if folder.kind != "ensemble"]
+
+
+def orchestral_sets(folders: list[NoteFolder]) -> list[SampleSet]:
+    return [_orchestral_set(f) for f in folders if f.kind == "ensemble" and not f.check]
 
 
 def soundfont_sets() -> list[SampleSet]:
@@ -105,6 +99,8 @@ def soundfont_sets() -> list[SampleSet]:
 
 def font_sets(font: str, wanted: list[tuple[int, str, range]]) -> list[SampleSet]:
     """One for each program, kind and pitches."""
+    if not (SOUNDFONTS / f"{font}.sf2").is_file():
+        raise StreamsepError(f"training needs {SOUNDFONTS / font}.sf2; see docs/training.md")
     sets = []
     track = mido.MidiTrack()
     for program, _, pitches in wanted:
@@ -148,14 +144,19 @@ class Sampler:
     """Plays like `SyntheticGuitar`, from recorded notes: the nearest one on the same string."""
 
     def __init__(
-        self, instrument: Instrument, notes: SampleSet, seed: int, hammered: SampleSet | None = None
+        self,
+        instrument: Instrument,
+        notes: SampleSet,
+        seed: int,
+        hammered: SampleSet | None = None,
+        staccato: SampleSet | None = None,
     ) -> None:
         self.instrument, self._set, self._rng = instrument, notes, np.random.default_rng(seed)
-        self._hammered = hammered
+        self._hammered, self._staccato, self.has_staccato = hammered, staccato, bool(staccato)
         self._reshaped = self._rng.choice([0.3, 1])  # how far the recorded pluck is altered
 
-    def sound(self, pluck: Pluck) -> Array:
-        rng, samples = self._rng, self._set.samples
+    def sound(self, pluck: Pluck, *, staccato: bool = False) -> Array:
+        rng, samples = self._rng, (self._staccato if staccato else self._set).samples
         if pluck.legato and self._hammered and rng.random() < 0.5:
             pluck, samples = pluck._replace(legato=False), self._hammered.samples
         midi = self.instrument.tuning[pluck.string] + pluck.fret

@@ -7,11 +7,10 @@ import numpy as np
 from streamsep.files.notes import PlayedNote, read_notes
 from streamsep.guitar.instrument import Instrument
 
-HELD_OUT_PLAYERS = ("00", "03")  # those of the real recordings
 Score = list[PlayedNote]  # `midi` holds only the intonation, in semitones, until it is performed
 
 # Frets from string 1 to 6 of the common chord shapes; -1 is not played.
-_SHAPES = (
+SHAPES = (
     *((0, 0, 1, 2, 2, 0), (0, 0, 0, 2, 2, 0), (0, 0, 1, 0, 2, 0), (0, 2, 2, 2, 0, -1)),
     *((0, 1, 2, 2, 0, -1), (0, 2, 0, 2, 0, -1), (0, 1, 0, 2, 3, -1), (3, 0, 0, 0, 2, 3)),
     *((2, 3, 2, 0, -1, -1), (1, 3, 2, 0, -1, -1), (-1, -1, -1, 2, 2, 0), (-1, -1, 2, 2, 0, -1)),
@@ -19,14 +18,9 @@ _SHAPES = (
 )
 
 
-def read_scores(data: Path, *, held_out: bool) -> list[Score]:
-    """The scores of the held-out players, or of the others; never those of guitarset/more."""
-    unheard = {path.stem.rsplit("_", 1)[0] for path in data.glob("guitarset/more/*.flac")}
-    return [
-        [n._replace(midi=n.midi - round(n.midi)) for n in read_notes(path) if n.fret is not None]
-        for path in sorted((data / "guitarset/scores").glob("*.csv"))
-        if (path.name[:2] in HELD_OUT_PLAYERS) == held_out and path.stem not in unheard
-    ]
+def read_score(path: Path) -> Score:
+    notes = [note for note in read_notes(path) if note.fret is not None]
+    return [note._replace(midi=note.midi - round(note.midi), velocity=0.8) for note in notes]
 
 
 def varied(score: Score, rng: np.random.Generator, *, often: float = 0.6) -> Score:
@@ -62,7 +56,7 @@ def chords(rng: np.random.Generator, length_s: float) -> Score:
     picked, barre = rng.random() < 0.4, int(rng.choice([0, 0, rng.integers(1, 15)]))
     while time < length_s:
         barre = int(np.clip(barre + rng.integers(-3, 4), 1, 16)) if barre else 0
-        shape = _SHAPES[rng.integers(6 if barre and rng.random() < 0.7 else len(_SHAPES))]
+        shape = SHAPES[rng.integers(6 if barre and rng.random() < 0.7 else len(SHAPES))]
         held = [(string, fret + barre) for string, fret in enumerate(shape, 1) if fret >= 0][::-1]
         bar = []
         for stroke in range(rng.integers(4, 9) if picked else rng.integers(1, 5)):

@@ -45,6 +45,12 @@ def slide(rng: np.random.Generator, frets: int, steps: int) -> Array:
     return 100 * (0.3 * way + 0.7 * np.rint(way * 0.999))
 
 
+def lift(rng: np.random.Generator, steps: int) -> Array:
+    """Cents by which a note sags as its finger lets go of the fret."""
+    depth = rng.choice([100, 100, rng.uniform(30, 220)])
+    return -depth * np.clip(np.arange(steps) * CONTROL_S / rng.uniform(0.004, 0.03), 0, 1)
+
+
 def damp(audio: Array, lows_s: float, highs_s: float, edge_hz: float) -> Array:
     """As a palm or a light finger does: what lies above the edge dies sooner."""
     pole, time = np.exp(-2 * np.pi * edge_hz / RATE), np.arange(len(audio)) / RATE

@@ -20,7 +20,8 @@ HZ_PER_BIN = RATE / SIZE
 # rise still tells neighbouring partials apart.
 WINDOWS = ((1536, 512), (896, 128), (320, 64), (368, 16))
 # The rows of `magnitudes`. The fourth window looks at the residual, not at the input.
-LONG, MID, SHORT, FRESH, NOVELTY, CHANNELS = range(6)
+MAGNITUDES = ("long", "middle", "short", "fresh", "novelty")
+LONG, MID, SHORT, FRESH, NOVELTY, CHANNELS = range(len(MAGNITUDES) + 1)
 
 _PHASES = 256  # of the resampling filter
 _REACH_S = 0.0005  # half its length, and so the delay of the analysis

@@ -13,6 +13,7 @@ from streamsep.engine.hearing.analysis import (
     FRESH,
     HZ_PER_BIN,
     LONG,
+    MAGNITUDES,
     MID,
     NOVELTY,
     SHORT,
@@ -36,6 +37,7 @@ LEVEL, NOISE, RISE, SWING, ZERO = range(GLOBAL + CHANNELS, GLOBAL + CHANNELS + 5
 FRAME_SIZE = GLOBAL + LANES
 CEILING = 2.0  # features lie between 0 and this
 
+_CHANNEL_NAMES = (*MAGNITUDES, "earlier")
 _WIDE_HARMONICS = (1 / 3, 1 / 2, 1, 2, 3, 4, 5, 6, 7, 8)  # seen with the cell on either side
 _NARROW_HARMONICS = (2 / 3, 1.5, 2.5, 9, 10, 12)
 _GAPS = (2.5, 3.5, 4.5, 5.5, 6.5)  # a pick's noise fills these, and a note leaves them empty
@@ -62,12 +64,13 @@ def build_pitch_features() -> PitchFeatures:
     )
 
 
-def feature_table(midi: Array) -> Array:
-    """(features, pitches): where in a frame each feature of each pitch lies."""
+def feature_places(midi: Array) -> dict[str, Array]:
+    """Each feature by name, and where in a frame it lies for each pitch."""
 
-    def cell(channel: int, harmonic: float, beside: int = 0) -> Array:
+    def cell(channel: int, harmonic: float, beside: int = 0) -> tuple[str, Array]:
         index = STEPS * (midi - LOWEST_MIDI) + round(12 * STEPS * np.log2(harmonic)) + beside
-        return np.where((index >= 0) & (index < CELLS), channel * CELLS + index, ZERO)
+        place = np.where((index >= 0) & (index < CELLS), channel * CELLS + index, ZERO)
+        return f"{_CHANNEL_NAMES[channel]} at {harmonic:.2g} {beside:+}", place
 
     rows = [cell(c, h, b) for c in (LONG, MID) for h in _WIDE_HARMONICS for b in (-1, 0, 1)]
     rows += [cell(c, h) for c in (LONG, MID) for h in _NARROW_HARMONICS]
@@ -78,12 +81,19 @@ def feature_table(midi: Array) -> Array:
     ]
     rows += [cell(FRESH, h) for h in _GAPS]
     rows += [
-        ACTIVATION + np.clip(midi + step, 0, PITCHES - 1)
+        (f"activation {step:+}", ACTIVATION + np.clip(midi + step, 0, PITCHES - 1))
         for step in (0, -1, 1, -12, 12, -19, 19, -24)
     ]
-    rows += [PITCH + np.minimum(midi, PITCHES - 1)]
-    rows += [np.full(len(midi), index) for index in range(GLOBAL, ZERO)]
-    return np.array(rows)
+    rows += [("pitch", PITCH + np.minimum(midi, PITCHES - 1))]
+    whole = [f"mean {name}" for name in _CHANNEL_NAMES[:CHANNELS]]
+    whole += ["level", "noise", "rise", "swing"]
+    rows += [(name, np.full(len(midi), index)) for index, name in enumerate(whole, GLOBAL)]
+    return dict(rows)
+
+
+def feature_table(midi: Array) -> Array:
+    """(features, pitches): the same as one array."""
+    return np.array([*feature_places(midi).values()])
 
 
 @kernel

@@ -7,8 +7,8 @@ the pitches that it could be mistaken for, then its own past through an LSTM.
 import numpy as np
 
 from streamsep.bank.model import Bank
-from streamsep.engine.hearing.pitch_features import FRAME_SIZE, feature_table
-from streamsep.engine.networks.weights import layer, weights
+from streamsep.engine.hearing.pitch_features import FRAME_SIZE, feature_places, feature_table
+from streamsep.engine.networks.weights import Network, layer, weights
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, build_dense, sigmoid, tanh
 from streamsep.kernels.lanes import LANES, larger, largest, load, padded, splat, store
@@ -17,10 +17,18 @@ from streamsep.kernels.types import Floats, Floats2, Ints2
 
 NEIGHBOURS = (-24, -19, -12, -7, -5, -2, -1, 1, 2, 5, 7, 12, 19, 24)  # semitones
 OWN, SUMMARY, MIXED, MEMORY, HEAD = 64, 8, 56, 48, 32  # layer widths
-SOUNDING, YOUNG, LEGATO = range(3)  # rows of the output; young is the first 56 ms
+HINDSIGHT = 16  # the width of the memory that studio quality runs backwards
+# The chances that it gives for each pitch. A note is young for 56 ms, and legato if it was not
+# plucked. The last three are of the whole sound: a scratch, an amplifier, and a voice or a band.
+OUTPUTS = ("sounding", "young", "legato", "muted", "harmonic", "dead", "distorted", "foreign")
+SOUNDING, YOUNG, LEGATO, MUTED, HARMONIC, DEAD, DISTORTED, FOREIGN = range(len(OUTPUTS))
+BELOW = 7  # semitones under the lowest note that are listened to, in case it was tuned down
 _MARGIN = 32  # silent pitches on either side of the summaries
 # It starts from a memory of silence. An empty one would take a first pluck for a note under way.
-_RESTED_FRAMES = 4
+RESTED_FRAMES = 4
+CONTEXT = OWN + SUMMARY * (len(NEIGHBOURS) + 1)
+GUITAR = Network("pitch", 1, tuple(feature_places(np.zeros(1, int))))
+ENSEMBLE = GUITAR._replace(name="ensemble")
 
 
 class Lstm(State):
@@ -45,46 +53,47 @@ class PitchNet(State):
     hidden: Floats2
     decide: Dense
     logits: Floats2
-    chances: Floats2  # (3, pitches)
+    chances: Floats2  # (OUTPUTS, pitches)
 
 
-def build_lstm(network: str, name: str, pitches: int) -> Lstm:
-    arrays = {key.removeprefix(name): value for key, value in weights(network).items()}
-    joined = np.hstack([arrays[".weight_ih_l0"], arrays[".weight_hh_l0"]])
+def build_lstm(network: Network, name: str, inputs: int, size: int, pitches: int) -> Lstm:
+    of_inputs = weights(network, f"{name}.weight_ih_l0", 4 * size, inputs)
+    of_outputs = weights(network, f"{name}.weight_hh_l0", 4 * size, size)
+    biases = [weights(network, f"{name}.bias_{kind}_l0", 4 * size) for kind in ("ih", "hh")]
     return Lstm(
-        gates=build_dense(joined, arrays[".bias_ih_l0"] + arrays[".bias_hh_l0"], rectify=False),
-        inputs=np.zeros((joined.shape[1], pitches)),
-        cell=np.zeros((len(joined) // 4, pitches)),
-        work=np.zeros((len(joined), pitches)),
+        gates=build_dense(np.hstack([of_inputs, of_outputs]), np.add(*biases), rectify=False),
+        inputs=np.zeros((inputs + size, pitches)),
+        cell=np.zeros((size, pitches)),
+        work=np.zeros((4 * size, pitches)),
     )
 
 
-def pitch_network(bank: Bank) -> str:
+def pitch_network(bank: Bank) -> Network:
     """Plucked strings and sustained instruments each have weights of their own."""
-    return "pitch" if bank.instrument else "ensemble"
+    return GUITAR if bank.instrument else ENSEMBLE
 
 
-def build_pitch_net(network: str, lowest_midi: int, highest_midi: int) -> PitchNet:
+def build_pitch_net(network: Network, lowest_midi: int, highest_midi: int) -> PitchNet:
     pitches = padded(highest_midi - lowest_midi + 1)
     table = feature_table(lowest_midi + np.arange(pitches))
     net = PitchNet(
         lowest_midi=lowest_midi,
         table=table,
         features=np.zeros(table.shape),
-        own=layer(network, "own"),
-        summarise=layer(network, "summarise"),
+        own=layer(network, "own", len(table), OWN),
+        summarise=layer(network, "summarise", OWN, SUMMARY),
         summary=np.zeros((SUMMARY, pitches)),
         summary_row=np.zeros(pitches + 2 * _MARGIN),
-        context=np.zeros((OWN + SUMMARY * (len(NEIGHBOURS) + 1), pitches)),
-        mix=layer(network, "mix"),
-        memory=build_lstm(network, "memory", pitches),
-        head=layer(network, "head"),
+        context=np.zeros((CONTEXT, pitches)),
+        mix=layer(network, "mix", CONTEXT, MIXED),
+        memory=build_lstm(network, "memory", MIXED, MEMORY, pitches),
+        head=layer(network, "head", MIXED + MEMORY, HEAD),
         hidden=np.zeros((HEAD, pitches)),
-        decide=layer(network, "decide", rectify=False),
-        logits=np.zeros((8, pitches)),
-        chances=np.zeros((3, pitches)),
+        decide=layer(network, "decide", HEAD, len(OUTPUTS), rectify=False),
+        logits=np.zeros((len(OUTPUTS), pitches)),
+        chances=np.zeros((len(OUTPUTS), pitches)),
     )
-    for _ in range(_RESTED_FRAMES):
+    for _ in range(RESTED_FRAMES):
         hear_pitches(net, np.zeros(FRAME_SIZE, np.float32))
     return net
 

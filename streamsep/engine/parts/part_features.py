@@ -6,6 +6,7 @@ A voice's timbre is the recent level of its partials, each trusted as far as it 
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S, MID, Analyser
+from streamsep.engine.networks.weights import numbered
 from streamsep.engine.tracking.levels import LEAST_WEIGHT, QUIET
 from streamsep.engine.tracking.note_table import PARTIALS, NoteTable, can_play
 from streamsep.engine.tracking.tracker import Tracker
@@ -25,6 +26,16 @@ VOICE_FEATURES = _STATE + 19
 _APART, _TEMPLATE, _BAND_APART = 0, _COMPARED, _COMPARED + _EXPECTED
 _FIT = _BAND_APART + _BANDS
 PAIR_FEATURES = _FIT + 10
+INPUTS = (
+    *(*numbered("level", _SHOWN), *numbered("clear", _SHOWN), *numbered("band", _BANDS)),
+    *("presence", "log presence", "youth", "sounding", "just begun", "young", "ended", "pitch"),
+    *("loudness", "input level", "cents", "wobble", "shimmer", "voices above", "voices below"),
+    *("partial of another", "octave above", "beside another", "clear partials"),
+    *(*numbered("apart", _COMPARED), *numbered("expected", _EXPECTED)),
+    *numbered("band apart", _BANDS),
+    *("misfit", "missing", "odd partials", "louder", "place", "place squared", "height"),
+    *("out of range", "sources above", "sources below"),
+)
 _FAINT = 0.004  # of a note's level: weaker partials are all alike
 _LOW = 8.0  # the partial whose word counts half, since the many high ones say much the same
 _TIMBRE_S, _WOBBLE_S = 0.25, 0.3  # over which levels are averaged, and their changes

@@ -10,8 +10,8 @@ same weights, so they serve any bank.
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S
-from streamsep.engine.networks.weights import layer
-from streamsep.engine.parts.part_features import PAIR_FEATURES, PartFeatures
+from streamsep.engine.networks.weights import Network, layer
+from streamsep.engine.parts.part_features import INPUTS, PAIR_FEATURES, VOICE_FEATURES, PartFeatures
 from streamsep.engine.tracking.voices import SLOTS
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, exp, log, tanh
@@ -19,6 +19,7 @@ from streamsep.kernels.lanes import LANES, larger, load, splat, store, total
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2, Floats3, Ints
 
+PARTS = Network("parts", 1, INPUTS)
 WIDE, HIDDEN, SUMMARY = 48, 32, 16  # layer widths
 TRAITS = 8  # numbers that say how a voice sounds
 SIGNS = 4  # that a source is playing: its share of the voices, and three that are learned
@@ -78,9 +79,9 @@ class PartNet(State):
 
 def _build_look(number: int, sources: int) -> Look:
     return Look(
-        first=layer("parts", f"looks.{number}.first"),
-        second=layer("parts", f"looks.{number}.second", rectify=False),
-        last=layer("parts", f"looks.{number}.last", rectify=False),
+        first=layer(PARTS, f"looks.{number}.first", TOLD, WIDE),
+        second=layer(PARTS, f"looks.{number}.second", WIDE, HIDDEN, rectify=False),
+        last=layer(PARTS, f"looks.{number}.last", HIDDEN, SIGNS, rectify=False),
         memory=Memory(
             lately=np.zeros((sources, 128 + LANES)),
             playing=np.zeros((len(PLAYING_S), sources, SIGNS)),
@@ -93,11 +94,11 @@ def _build_look(number: int, sources: int) -> Look:
 def build_part_net(sources: int) -> PartNet:
     steps = np.abs(np.arange(LANES) - STEP_REACH)
     return PartNet(
-        voice_first=layer("parts", "voice_first"),
-        voice_second=layer("parts", "voice_second", rectify=False),
-        pair_first=layer("parts", "pair_first"),
-        pair_second=layer("parts", "pair_second", rectify=False),
-        pair_last=layer("parts", "pair_last", rectify=False),
+        voice_first=layer(PARTS, "voice_first", VOICE_FEATURES, WIDE),
+        voice_second=layer(PARTS, "voice_second", WIDE, SUMMARY + TRAITS, rectify=False),
+        pair_first=layer(PARTS, "pair_first", PAIR_FEATURES + SUMMARY, WIDE),
+        pair_second=layer(PARTS, "pair_second", WIDE, HIDDEN, rectify=False),
+        pair_last=layer(PARTS, "pair_last", HIDDEN, SIGNS, rectify=False),
         second_look=_build_look(0, sources),
         third_look=_build_look(1, sources),
         fourth_look=_build_look(2, sources),

@@ -8,12 +8,14 @@ from streamsep.engine.hearing.analysis import (
     HOP_S,
     HZ_PER_BIN,
     LONG,
+    MAGNITUDES,
     MID,
     SHORT,
     Analyser,
     kept_spectrum,
 )
 from streamsep.engine.hearing.pitch_net import HEAD, MEMORY, MIXED, PitchNet
+from streamsep.engine.networks.weights import numbered
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import LEAD_FRAMES, GivenNotes
 from streamsep.engine.tracking.levels import QUIET
@@ -48,6 +50,18 @@ _OFF, _DRIFT, LINE_FEATURES = range(12 + CHANNELS, 18 + CHANNELS, 2)  # for two 
 # The last rows of a voice's features: the look-ahead, then the pitch network's view of its pitch.
 AHEAD, _VIEW = 33, 34
 VOICE_FEATURES = _VIEW + MIXED + MEMORY + HEAD
+INPUTS = (
+    *("level", *MAGNITUDES, "recent", "before the note", "own", "own share", "young share"),
+    *("atom", "place", "low", "lowest", "fresher", "moved"),
+    *(f"{what} in the {name} window" for what in ("off", "drift") for name in MAGNITUDES[:2]),
+    *("presence", "log presence", "youth", "log youth", "sounding", "just begun", "young"),
+    *("just ended", "ended", "struck again", "false", "attack", "input level", "told", "coming"),
+    *("due", "ending", "timing error", "ensemble", "wobble", "sure", "string busy", "notes"),
+    *(f"low partials' {name}" for name in ("fresh", "fresher", "recent", "own share", "level")),
+    *numbered("string struck", 5),
+    "look-ahead",
+    *numbered("pitch network", VOICE_FEATURES - _VIEW),
+)
 _VIEW_SCALE = 0.3  # brings that to the size of the others
 # Rows of a line's frequencies: where the voice's series has it, how far that has just moved, and
 # how far from it the long and the middle window hear it.

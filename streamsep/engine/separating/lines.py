@@ -12,16 +12,19 @@ import numpy as np
 from streamsep.dsp.masks import apply_mask
 from streamsep.dsp.resonators import LAGS, Resonators, silence
 from streamsep.engine.hearing.analysis import HOP_S, RATE, Analyser
-from streamsep.engine.networks.weights import layer
+from streamsep.engine.networks.weights import Network, layer
 from streamsep.engine.separating.line_features import (
     BASE,
     HALVES,
+    INPUTS,
+    LINE_FEATURES,
     MOVED,
     OFF_LONG,
     OFF_MID,
     ROWS,
     SERIES,
     TOP_HZ,
+    VOICE_FEATURES,
     LineFeatures,
     build_line_features,
     describe_lines,
@@ -39,6 +42,7 @@ from streamsep.kernels.lanes import LANES, Lanes, larger, load, smaller, splat, 
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2, Floats3, Ints
 
+LINES = Network("lines", 1, INPUTS)
 VOICE_HIDDEN, HIDDEN, MORE = 64, 48, 32  # layer widths
 # What the network says of a partial, in logarithms. The last four are odds for its next frequency:
 # as it was, the series' own, or as measured in either window; against moving with the series.
@@ -87,15 +91,15 @@ class SpectralLines(State):
 
 
 def build_lines(sources: int, mask_kind: int) -> SpectralLines:
-    voice_last = layer("lines", "voice_last", rectify=False)
+    voice_last = layer(LINES, "voice_last", VOICE_HIDDEN, HIDDEN + OUTPUTS, rectify=False)
     return SpectralLines(
         seen=build_line_features(),
-        voice_first=layer("lines", "voice_first"),
-        voice_second=layer("lines", "voice_second"),
+        voice_first=layer(LINES, "voice_first", VOICE_FEATURES, VOICE_HIDDEN),
+        voice_second=layer(LINES, "voice_second", VOICE_HIDDEN, VOICE_HIDDEN),
         voice_last=voice_last,
-        first=layer("lines", "first"),
-        second=layer("lines", "second"),
-        last=layer("lines", "last", rectify=False),
+        first=layer(LINES, "first", LINE_FEATURES, HIDDEN),
+        second=layer(LINES, "second", HIDDEN, MORE),
+        last=layer(LINES, "last", MORE, OUTPUTS, rectify=False),
         starts=STARTS,
         slopes=SLOPES,
         mask_kind=mask_kind,
@@ -146,7 +150,14 @@ def describe_voices(
 
 
 @kernel
-def _ask(lines: SpectralLines, row: int) -> None:
+def ask_of_voices(lines: SpectralLines) -> None:
+    apply_dense(lines.voice_first, lines.seen.voices, lines.voice_hidden)
+    apply_dense(lines.voice_second, lines.voice_hidden, lines.voice_more)
+    apply_dense(lines.voice_last, lines.voice_more, lines.biases)
+
+
+@kernel
+def ask_of_row(lines: SpectralLines, row: int) -> None:
     slot, features, said = row // HALVES, lines.seen.lines[row], lines.said[row]
     for unit in range(HIDDEN):
         lines.first.bias[unit] = lines.biases[unit, slot]
@@ -200,14 +211,12 @@ def _tune_row(lines: SpectralLines, row: int, sample_rate: int, bank: Resonators
 def tune_lines(lines: SpectralLines, tracker: Tracker, sample_rate: int, bank: Resonators) -> None:
     """Fill in what `retune` needs. Call it after `describe_voices`."""
     claims, shares = lines.claims, tracker.voices.shares
-    apply_dense(lines.voice_first, lines.seen.voices, lines.voice_hidden)
-    apply_dense(lines.voice_second, lines.voice_hidden, lines.voice_more)
-    apply_dense(lines.voice_last, lines.voice_more, lines.biases)
+    ask_of_voices(lines)
     direct, bank.stride = splat(EVEN), max(sample_rate // _LEAST_RATE, 1)
     for row in range(ROWS):
         bank.used[row] = lines.known[row] >= 0
         if bank.used[row]:
-            _ask(lines, row)
+            ask_of_row(lines, row)
             claim = splat(_tune_row(lines, row, sample_rate, bank))
             direct += claim * load(shares[row // HALVES], 0)
     store(bank.lanes, 0, direct)

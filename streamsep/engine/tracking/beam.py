@@ -6,7 +6,7 @@ note says. That evidence keeps arriving after the note has been placed, and move
 
 import numpy as np
 
-from streamsep.engine.networks.weights import trained_fingering
+from streamsep.engine.networks.fingering import trained_fingering
 from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.guitar.fingering import (
     MEMORY,

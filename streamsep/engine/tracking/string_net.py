@@ -7,7 +7,7 @@ of the hand stay with the fingering model.
 import numpy as np
 
 from streamsep.engine.learning.adaptation import Adaptation, timbre_residual
-from streamsep.engine.networks.weights import layer
+from streamsep.engine.networks.weights import Network, layer, numbered
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.combs import comb_chance, hear_levels
 from streamsep.engine.tracking.note_table import PARTIALS, NoteTable, can_play
@@ -29,6 +29,14 @@ _COMBED, _COMBED_BEHIND = range(10, 12)
 _HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(12, 21)
 _YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, _LEGATO, _AGE, _TAUGHT, FEATURES = range(21, 29)
 IMPOSSIBLE = -30.0
+_INPUTS = (
+    *numbered("stiffness", len(SHARPNESS)),
+    *("cents", "out of tune", "activation", "misfit", "brightness", "stiffness behind", "false"),
+    *("combs", "combs behind", "heard", "fit", "mean presence", "crowd", "calibrated", "pitch"),
+    *("clear partials", "loudness", "own peaks", "youth", "total youth", "presence", "repeat"),
+    *("legato", "age", "untaught"),
+)
+STRING = Network("string", 1, _INPUTS)
 
 
 class StringNet(State):
@@ -46,9 +54,9 @@ class StringNet(State):
 
 def build_string_net() -> StringNet:
     return StringNet(
-        first=layer("string", "first"),
-        second=layer("string", "second"),
-        last=layer("string", "last", rectify=False),
+        first=layer(STRING, "first", FEATURES, HIDDEN),
+        second=layer(STRING, "second", HIDDEN, HIDDEN),
+        last=layer(STRING, "last", HIDDEN, 1, rectify=False),
         timbre_trust=3.0,
         likelihood=np.zeros((len(SHARPNESS), STIFFNESSES)),
         residual=np.zeros(PARTIALS),
@@ -139,6 +147,14 @@ def _describe_source(
 
 
 @kernel
+def score_features(net: StringNet) -> None:
+    """Leaves each lane's score in the first row of `hidden`."""
+    apply_dense(net.first, net.features, net.hidden)
+    apply_dense(net.second, net.hidden, net.more)
+    apply_dense(net.last, net.more, net.hidden)
+
+
+@kernel
 def weigh_sources(
     net: StringNet,
     voices: Voices,
@@ -167,9 +183,7 @@ def weigh_sources(
             features[_COMBED, source] = voices.combed[slot, source] / 3
             features[_COMBED_BEHIND, source] = np.log1p(combed - voices.combed[slot, source])
             features[_MISFIT, source] = 3 * (features[_MISFIT, source] - closest)
-    apply_dense(net.first, features, net.hidden)
-    apply_dense(net.second, net.hidden, net.more)
-    apply_dense(net.last, net.more, net.hidden)
+    score_features(net)
     for source in range(LANES):
         evidence[source] = net.hidden[0, source]
         if not table.fretted:

@@ -8,6 +8,7 @@ from streamsep.engine.hearing.pitch_features import (
     describe_frame,
 )
 from streamsep.engine.hearing.pitch_net import (
+    BELOW,
     PitchNet,
     build_pitch_net,
     hear_pitches,
@@ -21,8 +22,6 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats2
-
-BELOW = 7  # semitones under the lowest note that are listened to, in case it was tuned down
 
 
 class Transcriber(State):

@@ -12,7 +12,7 @@ also plays with a capo at each of the first frets, and the best of those speaks 
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S, STEADY, STEADY_FRAMES
-from streamsep.engine.networks.weights import trained_fingering
+from streamsep.engine.networks.fingering import trained_fingering
 from streamsep.guitar.fingering import (
     MEMORY,
     NOWHERE,
