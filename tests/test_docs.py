@@ -18,10 +18,11 @@ from streamsep.files.notes import read_notes
 from streamsep.files.source_list import read_source_list
 from streamsep.settings.setup import load_setup
 from streamsep.structure.features import RATE as SONG_RATE
+from tools.bench import manual
 from tools.bench.unmix_scenes import RATE, mix_along, pick_paths, synthetic_sources
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = manual.pages()
 
 
 def blocks(page, language):
@@ -107,4 +108,10 @@ def test_links_and_named_tools_exist(page):
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*\]\((docs/.*\.md)\)", PAGES[0].read_text("utf-8"), re.M)
-    assert sorted(ROOT / name for name in listed) == PAGES[1:]
+    assert sorted(ROOT / name for name in listed) == sorted(ROOT.glob("docs/*.md"))
+
+
+def test_the_measurements_link_to_every_page_of_figures():
+    text = (ROOT / "docs/measurements.md").read_text("utf-8")
+    for page in ROOT.glob("docs/measurements/*.md"):
+        assert f"](measurements/{page.name})" in text

@@ -4,7 +4,7 @@ import soundfile
 
 from streamsep import PlayedNote
 from streamsep.files.notes import write_notes
-from tools.bench import corpus, figures, metrics
+from tools.bench import corpus, figures, manual, metrics
 from tools.bench.corpus import RATE
 
 NOTES = [PlayedNote(0, 1, 1, 0, 64), PlayedNote(1, 1, 2, 5, 64)]
@@ -82,3 +82,39 @@ def test_a_strum_strikes_five_or_six_strings_and_stays_in_its_passage():
         assert len({note.string for note in notes[:6]}) >= 5
         assert all(0 < n.duration_s < corpus.PASSAGE_S - n.onset_s for n in notes)
         assert max(note.fret for note in notes) <= corpus.TOP_FRET
+
+
+PAGE = """<!-- table: figures -->
+| row | measure | live | studio |
+|---|---|---|---|
+| `tab` | in the page's own words | 0.11 | 0.22 |
+| six more <!-- tab-more --> | | 0.33 | |
+
+<!-- table: another -->
+| row | live |
+|---|---|
+| `tab` | 0.44 |
+"""
+
+
+def test_writing_replaces_only_the_cells_that_were_measured(tmp_path, monkeypatch):
+    monkeypatch.setattr(manual, "ROOT", tmp_path)
+    (page := tmp_path / "README.md").write_text(PAGE)
+    manual.Table("figures", write=False).add("tab", {"live": "0.55"})
+    assert page.read_text() == PAGE
+    table = manual.Table("figures", write=True)
+    table.add("tab", {"live": "0.55", "studio": "-", "ideal mask": "1"}, label="a label")
+    table.add("tab-more", {"live": "0.66", "studio": ""})
+    assert page.read_text() == PAGE.replace("0.11", "0.55").replace("0.33", "0.66")
+
+
+def test_every_figure_in_the_manual_is_one_that_the_script_writes():
+    rows = [
+        (name, cells)
+        for page in manual.pages()
+        for _, name, cells in manual.marked_rows(page.read_text("utf-8").split("\n"), "figures")
+    ]
+    assert len(rows) > 40
+    for name, cells in rows:
+        shown = [quality for quality, heading in figures.HEADINGS.items() if cells.get(heading)]
+        assert shown and set(shown) <= set(figures.ROWS[name].qualities), name

@@ -25,6 +25,7 @@ import soundfile
 from streamsep.cli.app import build_app
 from streamsep.files.notes import PlayedNote, write_notes
 from streamsep.kernels.types import Array
+from tools.bench.manual import WRITE_HELP, Table
 
 QUARTET = ("violin", "clarinet", "saxophone", "bassoon")  # soprano, alto, tenor and bass
 SOUNDFONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
@@ -227,6 +228,7 @@ def main() -> None:
     parser.add_argument("--quality", nargs="*", default=["studio", "live"])
     parser.add_argument("--notes", action="store_true", help="tell split the notes")
     parser.add_argument("--work", type=Path, help="keep the bank and the audio in this folder")
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = asked.work or Path(scratch)
@@ -235,13 +237,18 @@ def main() -> None:
         sources = [f"{name}={asked.instruments / name}" for name in QUARTET]
         options = ["--monophonic", "--model", asked.model, "-o", bank]
         _streamsep("train", "instruments", *sources, *options)
-        print(f"{'plain SDR, dB':26}", *(f"{n:>10}" for n in (*QUARTET, "mean", "median", "least")))
+        table = Table("chorales", write=asked.write)
         for cast in asked.cast:
-            for name, table in _score(cast, bank, asked).items():
-                scores = np.ma.masked_invalid(np.minimum(table, _BEST_DB))
-                row = [*scores.mean(axis=0).filled(np.nan), scores.mean()]
-                row += [np.ma.median(scores), scores.min()]
-                print(f"{f'{cast}, {name}':26}", *(f"{sdr:10.2f}" for sdr in row), flush=True)
+            for name, found in _score(cast, bank, asked).items():
+                scores = np.ma.masked_invalid(np.minimum(found, _BEST_DB))
+                row = dict(zip(QUARTET, scores.mean(axis=0).filled(np.nan), strict=True))
+                row |= {
+                    "mean": scores.mean(),
+                    "median": np.ma.median(scores),
+                    "least": scores.min(),
+                }
+                cells = {key: "" if np.isnan(sdr) else f"{sdr:.1f}" for key, sdr in row.items()}
+                table.add(f"{cast}, {name}", cells)
 
 
 if __name__ == "__main__":

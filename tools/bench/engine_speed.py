@@ -1,11 +1,13 @@
 """Measure the engine on one core: speed, the slowest blocks, start-up, and memory on a long file.
 
-    python -m tools.bench.engine_speed [RECORDING] [--hour]
+    python -m tools.bench.engine_speed [RECORDING] [--hour] [--write]
 
 Without a recording it plays the demo's piece. The comparison needs scikit-learn.
 """
 
 import argparse
+import os
+import platform
 import re
 import resource
 import subprocess
@@ -13,9 +15,12 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import soxr
@@ -42,8 +47,10 @@ from streamsep.kernels.jit import OPTIONS, ProgramCompiler
 from streamsep.kernels.types import Array
 from streamsep.settings.options import SplitOptions
 from streamsep.settings.setup import load_setup
+from tools.bench.manual import WRITE_HELP, Table
 
 HOST_RATE, BLOCKS = 48_000, (32, 64, 128)
+Rows = Iterator[tuple[str, str]]  # what was measured, and the figure
 
 
 def cpu_s(function: Callable[..., object], *arguments: object, **options: object) -> float:
@@ -52,15 +59,23 @@ def cpu_s(function: Callable[..., object], *arguments: object, **options: object
     return time.thread_time() - start
 
 
-def blocks(audio: Array) -> None:
+def processor_name() -> str:
+    with suppress(OSError):
+        if named := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return f"{named[1]} ({llvm.get_host_cpu_name()})"
+    return f"{platform.processor()} ({llvm.get_host_cpu_name()})"
+
+
+def blocks(audio: Array) -> Rows:
     for rate in (HOST_RATE, 96_000, 192_000):
         processor = Processor.from_preset("hex", sample_rate=rate)
         spent = cpu_s(processor.process, soxr.resample(audio, HOST_RATE, rate))
-        print(f"{rate} Hz: {len(audio) / HOST_RATE / spent:.1f} times real time")
+        yield f"live at {rate // 1000} kHz", f"{len(audio) / HOST_RATE / spent:.0f} times real time"
     for frames in BLOCKS:
         loads = np.min([block_loads(audio, frames) for _ in range(3)], axis=0)
         usual, worst = np.percentile(loads, [99.9, 100])
-        print(f"{frames}-frame blocks: 99.9% take {usual:.0%} of their period, and all {worst:.0%}")
+        yield f"99.9% of blocks of {frames} frames", f"{usual:.0%}"
+        yield f"the dearest block of {frames} frames", f"{worst:.0%}"
 
 
 def block_loads(audio: Array, frames: int) -> Array:
@@ -76,7 +91,7 @@ def block_loads(audio: Array, frames: int) -> Array:
     return np.array(spent) * HOST_RATE / frames
 
 
-def against_scikit_learn(audio: Array) -> None:
+def against_scikit_learn(audio: Array) -> Rows:
     """scikit-learn gets, for each frame, the fewest iterations that reach our divergence."""
     front_end = build_front_end(
         builtin_bank(Instrument()), RATE, SplitOptions(sparsity=0), tracked=True
@@ -110,10 +125,8 @@ def against_scikit_learn(audio: Array) -> None:
     counts = [fewest(*pair) for pair in some]
     ours = cpu_s(list, map(follow, frames)) / len(frames)
     theirs = cpu_s(list, map(solve, frames[::8], counts)) / len(counts)
-    print(
-        f"activation update: {1e6 * ours:.0f} us a frame; scikit-learn {1e6 * theirs:.0f} us "
-        f"({np.mean(counts):.0f} iterations), {theirs / ours:.0f} times as long"
-    )
+    yield "the activation update", f"{1e6 * ours:.0f} µs"
+    yield "scikit-learn's", f"{1e6 * theirs:.0f} µs"
 
 
 def vectorisation() -> None:
@@ -146,29 +159,30 @@ def command_s(*words: object) -> float:
     return time.perf_counter() - start
 
 
-def commands(audio: Array, *, hour: bool) -> None:
+def commands(audio: Array, *, hour: bool) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         source, out = Path(folder, "in.wav"), Path(folder, "out.wav")
         write_audio(source, audio[:4800], HOST_RATE)
         live = ("split", source, "-o", out, "--quality", "live")
-        print(f"--help: {min(command_s('--help') for _ in range(3)):.2f} s")
-        print(f"a later start of split: {min(command_s(*live) for _ in range(3)):.2f} s")
+        yield "--help", f"{min(command_s('--help') for _ in range(3)):.1f} s"
+        yield "a start of split", f"{min(command_s(*live) for _ in range(3)):.1f} s"
         if hour:
             with AudioWriter(source, sample_rate=HOST_RATE, channels=1) as writer:
                 for _ in range(-(-3600 * HOST_RATE // len(audio))):
                     writer.write(audio)
             spent = command_s(*live)
             peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-            print(f"an hour at live quality: {spent:.0f} s; peak memory {peak_mb:.0f} MB")
+            yield "an hour at live quality", f"{spent:.0f} s, in {peak_mb:.0f} MB"
         write_audio(source, audio, HOST_RATE)
         spent = min(command_s("split", source, "-o", out) for _ in range(2))
-        print(f"studio, start-up included: {len(audio) / HOST_RATE / spent:.1f} times real time")
+        yield "studio", f"{len(audio) / HOST_RATE / spent:.0f} times real time"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("recording", type=Path, nargs="?")
     parser.add_argument("--hour", action="store_true", help="also split an hour (5 GB on disk)")
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     asked = parser.parse_args()
     if asked.recording:
         audio = soxr.resample(*read_mono(asked.recording), HOST_RATE)
@@ -176,10 +190,14 @@ def main() -> None:
         guitar = SyntheticGuitar(Instrument(), sample_rate=HOST_RATE, seed=0)
         audio = guitar.play(demo_notes(), LENGTH_S).sum(axis=1)
     audio = np.resize(audio, 60 * HOST_RATE)
-    commands(audio, hour=asked.hour)  # first, since a child's peak memory counts from ours
+    rows = [("processor", processor_name())]
+    rows += commands(audio, hour=asked.hour)  # first, since a child's peak memory counts from ours
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        blocks(audio)
-        against_scikit_learn(audio)
+        rows += chain(blocks(audio), against_scikit_learn(audio))
+    table = Table("speed", write=asked.write)
+    column = "AVX2 alone" if os.environ.get("NUMBA_CPU_NAME") == "haswell" else "as installed"
+    for name, figure in rows:
+        table.add(name, {column: figure})
     vectorisation()
 
 

@@ -3,7 +3,7 @@
     python -m tools.bench.plugin_learn DATA streamsep-strings.vst3
 
 DawDreamer plays each guitar's calibration notes with Learn on, saves, and closes. Each take is then
-played by a new plugin that has loaded that state. docs/measurements.md says what DATA holds.
+played by a new plugin that has loaded that state. docs/measurements/recordings.md describes DATA.
 """
 
 import argparse

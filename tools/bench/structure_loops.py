@@ -15,6 +15,7 @@ import numpy as np
 import soundfile
 from scipy.optimize import linear_sum_assignment
 
+from tools.bench.manual import WRITE_HELP, Table
 from tools.bench.structure_songs import DRUMS, HAT, KICK, RATE, SNARE, Sound, play
 
 # A General MIDI program, and its notes as (beat, length, key).
@@ -64,7 +65,7 @@ def _streamsep(*words: object) -> None:
     subprocess.run([sys.executable, "-m", "streamsep", *map(str, words)], check=True)
 
 
-def main(folder: Path, soundfont: Path) -> None:
+def main(folder: Path, soundfont: Path, write: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     piece, later = perform(PIECE, 110, 0, soundfont), perform(LATER, 119, 1, soundfont)
     for name, layers in (("piece", piece), ("later", later)):
@@ -80,13 +81,15 @@ def main(folder: Path, soundfont: Path) -> None:
         "later, live": sdr_db(later, soundfile.read(live)[0])[pairs],
         "later, a quarter of the mix": sdr_db(later, later.mean(axis=1, keepdims=True))[:, 0],
     }
-    print(" " * 28 + "".join(f"{name:>7}" for name in (*LOOPS, "mean")))
+    table = Table("loops", write=write)
     for name, row in rows.items():
-        print(f"{name:28}" + "".join(f"{value:7.1f}" for value in (*row, row.mean())))
+        figures = zip((*LOOPS, "mean"), (*row, row.mean()), strict=True)
+        table.add(name, {layer: f"{sdr:.1f}" for layer, sdr in figures})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--soundfont", type=Path, required=True)
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     main(**vars(parser.parse_args()))

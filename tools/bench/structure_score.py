@@ -19,6 +19,7 @@ from streamsep.structure.bars import find_bars
 from streamsep.structure.features import RATE, prepare
 from streamsep.structure.form import FormOptions, find_form
 from streamsep.structure.scoring import boundary_scores
+from tools.bench.manual import WRITE_HELP, Table
 
 SETTINGS = {
     "(default)": FormOptions(),
@@ -41,7 +42,7 @@ def _label_f(truth: list[Section], found: list[Section]) -> float:
     return 2 * np.sum(alike[0] & alike[1]) / np.sum(alike)
 
 
-def main(folder: Path, every_setting: bool) -> None:
+def main(folder: Path, every_setting: bool, write: bool) -> None:
     rows: dict[str, list] = {name: [] for name in list(SETTINGS)[: None if every_setting else 1]}
     downbeat_fs = []
     for path in audio_files(folder):
@@ -62,13 +63,16 @@ def main(folder: Path, every_setting: bool) -> None:
         )
     if downbeat_fs:
         print(f"downbeat F at 70 ms: {np.mean(downbeat_fs):.2f}")
-    print("| options | P 0.5 s | R 0.5 s | F 0.5 s | P 3 s | R 3 s | F 3 s | label F |")
+    table = Table("sections", write=write)
+    headings = [*(f"{kind} at {s} s" for s in (0.5, 3) for kind in "PRF"), "pairwise F of labels"]
     for name, row in rows.items():
-        print(f"| {name} | " + " | ".join(f"{value:.2f}" for value in np.mean(row, axis=0)) + " |")
+        means = zip(headings, np.mean(row, axis=0), strict=True)
+        table.add(name, {heading: f"{mean:.2f}" for heading, mean in means})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--all", action="store_true", dest="every_setting")
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     main(**vars(parser.parse_args()))

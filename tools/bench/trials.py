@@ -1,8 +1,9 @@
-"""The runs behind the engine's figures. Each is made once, and gives several figures by name."""
+"""The runs behind the engine's figures. Each gives several figures by name."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from streamsep.files.notes import read_notes
 from streamsep.kernels.types import Array
 from streamsep.offline.routed import Router
 from streamsep.settings.parameters import SHIFT
-from streamsep.settings.setup import load_setup
+from streamsep.settings.setup import PresetChoice, load_setup
 from tools.bench import corpus, losses, metrics
 from tools.bench.corpus import RATE
 from tools.testbed.amplifiers import miked
@@ -26,6 +27,7 @@ from tools.testbed.amplifiers import miked
 Figures = dict[str, float]
 IDEAL = "ideal"  # in place of a quality: the mask that knows the truth
 _STRUMMED_PASSAGES = 8
+_STARTS_APART_MS = 2  # so that four cover the engine's hop
 _CABINET_FRAMES = 4096
 _LATEST_NOTE_S = 0.2  # a MIDI note that comes later than this is a miss and a false note
 
@@ -34,8 +36,10 @@ _LATEST_NOTE_S = 0.2  # a MIDI note that comes later than this is a miss and a f
 class Trial:
     data: Path
     quality: str = "live"
-    preset: str = "hex"
+    preset: PresetChoice = "hex"
     seed: int = 0  # any other draws other passages, and starts a real take so many ms later
+    starts: int = 1  # of each lead take, since some hang on one or two close decisions
+    wanted: Collection[str] | None = None  # a run may leave the other figures out
 
 
 class Material(NamedTuple):
@@ -67,32 +71,49 @@ NYLON = CHORDS._replace(
 UNHEARD = NYLON._replace(guitars=("plucks/black-picked",))  # watched in training, never learned
 
 
-def passages(trial: Trial, material: Material) -> list[corpus.Passage]:
+def passages(data: Path, seed: int, material: Material) -> list[corpus.Passage]:
     if material.kind == "strum":
-        seeds = [(trial.seed, index) for index in range(_STRUMMED_PASSAGES)]
-        return [corpus.strummed_passage(np.random.default_rng(seed)) for seed in seeds]
-    folder, names = trial.data / "guitarset/scores", material.scores.split()
-    if not trial.seed:
+        seeds = [(seed, index) for index in range(_STRUMMED_PASSAGES)]
+        return [corpus.strummed_passage(np.random.default_rng(each)) for each in seeds]
+    folder, names = data / "guitarset/scores", material.scores.split()
+    if not seed:
         return [corpus.opening(folder, f"{name}_{material.kind}") for name in names]
-    return corpus.draw_passages(folder, material.kind, material.top_fret, len(names), trial.seed)
+    return corpus.draw_passages(folder, material.kind, material.top_fret, len(names), seed)
 
 
 @cache
-def _guitar(folder: Path) -> tuple[corpus.Takes, Bank]:
-    """Its notes, and its calibration from the first takes of three frets."""
+def _takes(folder: Path) -> corpus.Takes:
     read = corpus.lowest_fret_takes if folder.parent.name == "plucks" else corpus.recorded_takes
-    takes = corpus.filled_in(read(folder))
+    return corpus.filled_in(read(folder))
+
+
+@cache
+def calibration(folder: Path) -> Bank:
+    """From the first takes of three frets."""
+    takes = _takes(folder)
     firsts = {at: takes[at][0] for at in sorted(takes) if at[1] in CALIBRATION_FRETS}
-    return takes, streamsep.train_notes(firsts, sample_rate=RATE)
+    return streamsep.train_notes(firsts, sample_rate=RATE)
 
 
-def _performances(
-    trial: Trial, material: Material
-) -> Iterator[tuple[Array, list[PlayedNote], Bank]]:
-    played = passages(trial, material)
+@cache
+def _lead_calibration(folder: Path) -> Bank:
+    return streamsep.train_notes(corpus.recorded_takes(folder), sample_rate=RATE)
+
+
+@lru_cache(maxsize=8)  # 110 MB each
+def _rendered(
+    data: Path, seed: int, material: Material, guitar: str
+) -> tuple[Array, list[PlayedNote]]:
+    return corpus.render(_takes(data / guitar), passages(data, seed, material), seed)
+
+
+def performances(
+    trial: Trial, material: Material, calibrated: bool = True
+) -> Iterator[tuple[Array, list[PlayedNote], Bank | None]]:
+    """For each guitar: the true strings, the notes, and its calibration."""
     for name in material.guitars:
-        takes, bank = _guitar(trial.data / name)
-        yield *corpus.render(takes, played, trial.seed), bank
+        bank = calibration(trial.data / name) if calibrated else None
+        yield *_rendered(trial.data, trial.seed, material, name), bank
 
 
 def _split(
@@ -118,26 +139,26 @@ def _means(runs: list[Figures]) -> Figures:
     return {name: float(np.mean([run[name] for run in runs if name in run])) for name in names}
 
 
-@cache
 def strings(
     trial: Trial, material: Material, calibrated: bool = True, told: bool = False
 ) -> Figures:
     runs = []
-    for truth, notes, bank in _performances(trial, material):
-        options = {"bank": bank if calibrated else None, "notes": notes if told else None}
-        estimate, found = _split_sum(trial, truth, **options)
-        figures = {
-            "sdr": metrics.sdr_db(truth, estimate),
-            "treble": metrics.treble_sdr_db(truth, estimate),
-            "leak": metrics.leak_db(truth, estimate),
-            "stray": metrics.stray_db(truth, estimate),
-            "right": metrics.right_string_share(truth, estimate, notes),
+    for truth, notes, bank in performances(trial, material, calibrated and trial.quality != IDEAL):
+        estimate, found = _split_sum(trial, truth, bank=bank, notes=notes if told else None)
+        measures = {
+            "sdr": metrics.sdr_db,
+            "treble": metrics.treble_sdr_db,
+            "leak": metrics.leak_db,
+            "stray": metrics.stray_db,
+            "right": partial(metrics.right_string_share, notes=notes),
         }
-        runs.append(figures | losses.causes(truth, estimate, RATE, notes, found))
+        wanted = trial.wanted or [*measures, *losses.CAUSES]
+        runs.append({name: measures[name](truth, estimate) for name in wanted if name in measures})
+        if any(name in wanted for name in losses.CAUSES):
+            runs[-1] |= losses.causes(truth, estimate, RATE, notes, found)
     return _means(runs)
 
 
-@cache
 def hexaphonic(trial: Trial) -> Figures:
     """Real takes from a divided pickup, with no calibration: the means, and each take by name."""
     runs = []
@@ -154,14 +175,11 @@ def hexaphonic(trial: Trial) -> Figures:
     return _means(runs)
 
 
-@cache
 def midi(trial: Trial, material: Material, calibrated: bool = True) -> Figures:
     """From each pluck to its note-on."""
     delays, count, lead_s = [], 0, corpus.LEAD_IN / RATE
-    for truth, notes, bank in _performances(trial, material):
-        processor = streamsep.Processor.from_preset(
-            trial.preset, sample_rate=RATE, bank=bank if calibrated else None
-        )
+    for truth, notes, bank in performances(trial, material, calibrated):
+        processor = streamsep.Processor.from_preset(trial.preset, sample_rate=RATE, bank=bank)
         processor.process(truth.sum(axis=1))
         sent = [
             (frame / RATE - lead_s, message[1])
@@ -174,12 +192,12 @@ def midi(trial: Trial, material: Material, calibrated: bool = True) -> Figures:
     return {"delay": float(median), "slow": float(slow), "f1": 2 * len(delays) / count}
 
 
-@cache
 def retune(trial: Trial, material: Material) -> Figures:
     """Standard tuning through `virtual-dadgad`, against the same playing on slackened strings."""
-    runs, played, mix = [], passages(trial, material), load_setup("virtual-dadgad").mix
+    runs, played = [], passages(trial.data, trial.seed, material)
+    mix = load_setup("virtual-dadgad").mix
     for name in material.guitars:
-        takes, bank = _guitar(trial.data / name)
+        takes, bank = _takes(trial.data / name), calibration(trial.data / name)
         truth, slack = (
             corpus.render(takes, played, trial.seed, cents)[0]
             for cents in (np.zeros(6), 100 * mix.values[SHIFT])
@@ -209,14 +227,12 @@ def lead_take(path: Path, seed: int) -> tuple[Array, int, list[PlayedNote]]:
     return audio[round(cut_s * rate) :], rate, notes
 
 
-@cache
 def lead(trial: Trial, calibrated: bool) -> Figures:
     runs = []
     for folder in sorted(path.parent for path in trial.data.glob("lead/*/calibration")):
-        takes = corpus.recorded_takes(folder / "calibration")
-        bank = streamsep.train_notes(takes, sample_rate=RATE) if calibrated else None
-        for path in audio_files(folder):
-            audio, rate, notes = lead_take(path, trial.seed)
+        bank = _lead_calibration(folder / "calibration") if calibrated else None
+        for path, start in product(audio_files(folder), range(trial.starts)):
+            audio, rate, notes = lead_take(path, trial.seed + _STARTS_APART_MS * start)
             estimate, found = _split(trial, audio, rate, bank=bank)
             annotated = path.with_suffix(".csv").exists()
             figures = {"f1": metrics.note_f1(notes, found)} if annotated else {}
@@ -226,7 +242,6 @@ def lead(trial: Trial, calibrated: bool) -> Figures:
     return _means(runs)
 
 
-@cache
 def tablature(trial: Trial, folder: str) -> Figures:
     """A recording is named for its score, with an ending such as _mic."""
     runs = []
@@ -238,7 +253,6 @@ def tablature(trial: Trial, folder: str) -> Figures:
     return _means(runs)
 
 
-@cache
 def amped(trial: Trial, drive_db: float) -> Figures:
     """`tab` on real licks and real chords through an amplifier. The two count half each."""
     cabinet, rate = read_mono(trial.data / "cabinets/b.wav")

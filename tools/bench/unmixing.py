@@ -24,6 +24,7 @@ from streamsep.unmixing.choice import unmix_studio
 from streamsep.unmixing.live import unmix_live
 from streamsep.unmixing.paper.components import unmix_paper
 from streamsep.unmixing.stream import build_unmixer, unmix_block
+from tools.bench.manual import Table
 from tools.bench.room_scenes import ROOM_RATE, room_scene, small_scene, talkers
 from tools.bench.unmix_scenes import (
     KINDS,
@@ -75,28 +76,31 @@ METHODS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def print_row(label: str, scenes: Iterable[Scene], names: list[str]) -> None:
+def _panned_cells(scenes: Iterable[Scene], names: list[str]) -> dict[str, str]:
     """Each method's mean over the scenes, and its worst scene."""
     scores = [
         [plain_sdr(scene.images, METHODS[name](scene.inputs)).mean() for name in names]
         for scene in scenes
     ]
     cells = [f"{np.mean(each):.1f} ({np.min(each):.0f})" for each in np.transpose(scores)]
-    print("", label, *cells, "", sep=" | ", flush=True)
+    return dict(zip(names, cells, strict=True))
 
 
 @app.command()
-def accuracy(recordings: Path, scenes: int = 3, methods: str = ",".join(METHODS)) -> None:
+def accuracy(
+    recordings: Path, scenes: int = 3, methods: str = ",".join(METHODS), write: bool = False
+) -> None:
     """Plain SDR in dB on instantaneous mixes. A row of every kind has a scene of each."""
     names, kinds = methods.split(","), (*KINDS, "others")
     rows = [(2, "moving", (kind,)) for kind in kinds]
     rows += [(2, "fixed", kinds), (2, "crossing", kinds), (3, "moving", kinds), (3, "fixed", kinds)]
-    print("", "sources", *names, "", sep=" | ")
+    table = Table("panned", write=write)
     for count, motion, chosen in [*rows, (8, "moving", ("all",))]:
         repeats = -(-scenes // len(chosen)) if count < 8 else -(-scenes // 3)
         seeds = range(FIRST_SEED, FIRST_SEED + repeats)
         made = (make_scene(recordings, k, count, motion, seed) for k in chosen for seed in seeds)
-        print_row(f"{count} {motion}, {chosen[0] if len(chosen) == 1 else 'all'}", made, names)
+        row = f"{count} {motion}, {chosen[0] if len(chosen) == 1 else 'all'}"
+        table.add(row, _panned_cells(made, names))
 
 
 def _scene_figures(scene: Scene) -> dict[str, tuple[float, float]]:
@@ -130,35 +134,33 @@ def _played_live(inputs: Array, lookahead: int = 0) -> Array:
     return sources[:, lookahead:]
 
 
-def _print_rooms(label: str, figures: list[dict[str, tuple[float, float]]]) -> None:
+def _room_cells(figures: list[dict[str, tuple[float, float]]]) -> dict[str, str]:
     """A rival's window is the best for this row. Live is given against half the mix."""
     means = {name: np.mean([each[name] for each in figures], axis=0) for name in figures[0]}
-    rivals = [
-        max((name for name in means if name.startswith(rival)), key=lambda name: means[name][0])
-        for rival in ("auxiva", "ilrma")
-    ]
-    cells = [f"{means['half'][0]:.1f}"]
-    for name in ("studio", *rivals):
-        window = "".join(f", {1000 * int(n) // ROOM_RATE} ms" for n in name.split()[1:])
-        cells.append(f"{means[name][0]:.1f} ({means[name][1]:.2f} s{window})")
+    cells = {"half the mix": f"{means['half'][0]:.1f}"}
+    for method in ("studio", "AuxIVA", "ILRMA"):
+        sdr, spent = max(tuple(means[name]) for name in means if name.startswith(method.lower()))
+        cells[method] = f"{sdr:.1f} ({spent:.2f})"
     gains = np.array([[e[n][0] - e["late half"][0] for n in _LIVE] for e in figures])
-    cells += [f"{gain:+.1f}" for gain in gains.mean(axis=0)]
-    cells += [f"{gains[:, 0].min():+.1f}"]
-    print("", label, *cells, "", sep=" | ", flush=True)
+    return cells | {
+        "no latency": f"{gains[:, 0].mean():.1f}",
+        "its worst scene": f"{gains[:, 0].min():.1f}",
+        f"{1000 * _AHEAD_S:g} ms of look-ahead": f"{gains[:, 1].mean():.1f}",
+    }
 
 
 @app.command()
-def room(recordings: Path, scenes: int = 6, panned_scenes: int = 5) -> None:
+def room(recordings: Path, scenes: int = 6, panned_scenes: int = 5, write: bool = False) -> None:
     """Plain SDR in dB and CPU seconds in simulated rooms, and then on panned mixes."""
     _scene_figures(small_scene(talkers(2, 6, ROOM_RATE), ROOM_RATE))  # loads the compiled code
-    titles = "half the mix", "studio", "AuxIVA", "ILRMA", "live", f"{_AHEAD_S} s ahead", "worst"
-    print("", "sources", *titles, "", sep=" | ")
+    table = Table("rooms", write=write)
     for moving, kind in product((False, True), ("speech", "guitar")):
         seeds = range(_FIRST_ROOM, _FIRST_ROOM + scenes)
         made = (room_scene(recordings, kind, moving, seed, held_out=True) for seed in seeds)
-        _print_rooms(f"{'moving' if moving else 'still'}, {kind}", list(map(_scene_figures, made)))
+        row = f"{'moving' if moving else 'still'}, {kind}"
+        table.add(row, _room_cells(list(map(_scene_figures, made))))
     if panned_scenes:
-        accuracy(recordings, panned_scenes, "studio,live")
+        accuracy(recordings, panned_scenes, "studio,live", write)
 
 
 def _tunes(channels: int, seconds: float, rate: int = RATE) -> Array:

@@ -12,6 +12,7 @@ from streamsep.dsp.stft import Stft
 from streamsep.kernels.types import Array
 from streamsep.unmixing.choice import unmix_studio
 from streamsep.unmixing.paper.components import unmix_paper
+from tools.bench.manual import Table
 from tools.bench.unmix_scenes import RATE, load, mix_along, plain_sdr, run
 
 BIRDS = ("chiffchaff", "greattit", "chaffinch")
@@ -49,18 +50,18 @@ def draw(columns: dict[str, dict[str, Array]], path: Path) -> None:
     figure.savefig(path, dpi=80)
 
 
-def main(recordings: Path, plot: Path | None = None) -> None:
+def main(recordings: Path, plot: Path | None = None, write: bool = False) -> None:
     songs = [load(recordings / "birds" / f"{bird}.mp3") for bird in BIRDS]
     sources = np.array([0.05 * song[: min(map(len, songs))] / song.std() for song in songs])
-    print("Plain SDR, dB", "| mix | paper's first component | studio, each bird |", sep="\n")
-    columns = {}
+    table, columns = Table("birds", write=write), {}
     for title, paths in experiments().items():
         scene = mix_along(sources[: paths.shape[2]], paths)
         simplest, studio = run(unmix_paper, scene.inputs)[:1], run(unmix_studio, scene.inputs)
         scores = [plain_sdr(image[None], simplest)[0] for image in scene.images]
         bird = int(np.argmax(scores))
         each = ", ".join(f"{score:.1f}" for score in plain_sdr(scene.images, studio))
-        print(f"| {title} | {scores[bird]:.1f} ({BIRDS[bird]}) | {each} |")
+        first = f"{scores[bird]:.1f}"
+        table.add(title, {"the paper's first component": first, "studio, each bird": each})
         columns[title] = {
             "channel 1": scene.inputs[0],
             f"true {BIRDS[bird]}": scene.images[bird],

@@ -17,6 +17,7 @@ from streamsep.factorize.descent import Stopping
 from streamsep.factorize.ntf import HarmonicSource, ntf
 from streamsep.kernels.types import Array
 from tools.bench.chorales import Performance, plain_sdr
+from tools.bench.manual import WRITE_HELP, Table
 from tools.papers.ensembles import trio
 
 RATE, STFT, SWEEPS = 11_025, Stft(1024, 512), 45
@@ -50,7 +51,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--mixtures", type=int, default=6)
     parser.add_argument("--plot", type=Path)
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     asked = parser.parse_args()
+    table = Table("ntf", write=asked.write)
     mixtures = [(trio(FIRST_TRIO + n, RATE), (MONO, STEREO)[n % 2]) for n in range(asked.mixtures)]
     figure = Figure((9, 3.4), layout="constrained")
     for power, axes in zip((False, True), figure.subplots(1, 2, sharey=True), strict=True):
@@ -63,12 +66,11 @@ def main() -> None:
                 ]
             )
             means, best = sdr.mean(axis=1), sdr[sdr.mean(axis=1).argmax()]
-            print(
-                f"{kind}, {name}:",
-                *(f"{beta:g}: {mean:.1f}," for beta, mean in zip(betas, means, strict=True)),
-                f"at best mono {best[::2].mean():.1f}, stereo {best[1::2].mean():.1f}",
-                flush=True,
-            )
+            cells = dict.fromkeys((f"{beta:g}" for beta in BETAS), "")
+            cells |= {f"{beta:g}": f"{mean:.1f}" for beta, mean in zip(betas, means, strict=True)}
+            cells["mono at best"] = f"{best[::2].mean():.1f}"
+            cells["stereo at best"] = f"{best[1::2].mean():.1f}"
+            table.add(f"{kind}, {name}", cells)
             axes.plot(betas, means, ("o-", "x--")[index % 2], color=f"C{index // 2}", label=name)
         axes.axvline(0.5 if power else 1, color="0.6", lw=1, label="the paper's best beta")
         axes.set(title=kind, xlabel="beta", ylabel="" if power else "plain SDR, dB")
