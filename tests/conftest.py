@@ -24,6 +24,16 @@ CHORDS = {"v": (57, 53, 48, 55), "c": (50, 55, 52, 59), "b": (58, 51, 56, 49)}
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
+# A test is slow if it builds a plugin, starts JACK or a browser, or plays real recordings.
+SLOW_FIXTURES = {"build", "start_server", "browser", "recordings"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def recordings():

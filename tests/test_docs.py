@@ -35,6 +35,7 @@ def pages_with(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+@pytest.mark.slow
 @pages_with("sh")
 def test_shell_examples_run(page, cli, band, tmp_path):
     soundfile.write(tmp_path / "song.mp3", band("vvvvccccvvvvcccc")[0].sum(axis=1) / 2, SONG_RATE)
@@ -70,6 +71,7 @@ def test_other_commands_and_their_flags_exist(page):
             assert {word for word in words if word.startswith("-")} <= known
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_python_examples_run(page, tmp_path):
     for code in blocks(page, "python"):

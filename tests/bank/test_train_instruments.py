@@ -115,6 +115,7 @@ def test_real_notes_are_heard_at_the_pitches_of_their_names(recordings):
     assert {note.midi for note in notes if note.recorded} == set(map(pitch_in_name, paths))
 
 
+@pytest.mark.slow
 def test_the_command_makes_the_same_bank_with_any_number_of_jobs(cli, tmp_path):
     folder = tmp_path / "flûte notes"
     folder.mkdir()

@@ -19,7 +19,7 @@ from streamsep.panel.splits import LIMIT_MB
 from tools.testbed.browser import address_of
 from tools.testbed.jack_server import Command, private_environment
 
-pytestmark = pytest.mark.xdist_group("panel")
+pytestmark = [pytest.mark.xdist_group("panel"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ def song(band, tmp_path_factory):
     return folder / "$ong 曲.wav", "--downbeats", folder / "bars.txt"
 
 
+@pytest.mark.slow
 def test_structure_writes_sections_a_picture_and_scores(cli, song, tmp_path):
     out, picture, truth = tmp_path / "song.lab", tmp_path / "song.png", tmp_path / "truth.lab"
     truth.write_text("0\t9.6\tverse\n9.6\t21\t$chorus^\n21\t28.8\tverse\n")
@@ -38,6 +39,7 @@ def test_silence_is_named_and_leaves_an_older_file(cli, tmp_path):
     assert out.read_text() == "older"
 
 
+@pytest.mark.slow
 def test_decompose_writes_stems_that_add_up_and_loops_and_a_bank(cli, song, tmp_path):
     options = "--rank", 3, "--iterations", 24, "--bank-out", tmp_path / "bank.npz"
     cli("decompose", *song, "--model", "ntd", "-o", tmp_path, *options)

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 ROOT = Path(__file__).parents[2]
@@ -32,6 +33,7 @@ def write_track(folder, name, midis):
     (folder / f"annotation/{name}.jams").write_text(json.dumps({"annotations": annotations}))
 
 
+@pytest.mark.slow
 def test_accompaniments_are_scored_string_for_string_and_a_bad_one_is_reported(tmp_path):
     write_track(tmp_path, "00_SS1-100-C#_comp", {1: 50, 5: 73})
     write_track(tmp_path, "00_SS1-100-C#_solo", {4: 61})

@@ -5,6 +5,8 @@ import pytest
 
 from tests.hosts.plugin.test_learn import unpacked
 
+pytestmark = [pytest.mark.xdist_group("plugin"), pytest.mark.slow]
+
 # Saved by the first release's `hex` plugin, with these parameters turned.
 STATE = Path(__file__).parents[2] / "release/0.1.0-hex.state"
 TURNED = {"gain_db_1": -9, "pan_2": 0.5, "mute_3": 1, "gate_db_5": -30, "drive_db_6": 24}
