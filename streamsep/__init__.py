@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from streamsep.engine.processor import Processor
     from streamsep.files.played_note import PlayedNote
     from streamsep.offline.decompose.arrays import decompose
+    from streamsep.offline.edit.recording import edit
     from streamsep.offline.sections import sections
     from streamsep.offline.split import split
     from streamsep.offline.tab import tab
@@ -23,6 +24,7 @@ __all__ = [
     "Processor",
     "StreamsepError",
     "decompose",
+    "edit",
     "load_bank",
     "save_bank",
     "sections",
@@ -40,6 +42,7 @@ _HOMES = {
     "PlayedNote": "files.played_note",
     "Processor": "engine.processor",
     "decompose": "offline.decompose.arrays",
+    "edit": "offline.edit.recording",
     "load_bank": "settings.banks",
     "save_bank": "settings.banks",
     "sections": "offline.sections",

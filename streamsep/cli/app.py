@@ -15,7 +15,7 @@ from streamsep.errors import StreamsepError
 from streamsep.files.opening import protect_inputs
 
 ORDER = (
-    *("panel", "demo", "split", "tab", "live", "calibrate", "plugin"),
+    *("panel", "demo", "split", "tab", "edit", "live", "calibrate", "plugin"),
     *("train_notes", "train_instruments", "decompose", "structure", "unmix", "eval"),
     *("devices", "presets", "bank"),
 )

@@ -257,24 +257,24 @@ class MonoReader:
             self._file = file = source
             self.path, self.sample_rate, self.frames = file.path, file.sample_rate, file.frames
             if channel is not None or 1 in (file.channels, file.inputs):
-                self._weights = chosen_weights(
+                self.weights = chosen_weights(
                     1 if channel is None else channel, file.channels, file.path
                 )
             else:
                 frames, heard = file.blocks(round(FRAME_S * file.sample_rate)), file.inputs or None
                 found = find_weights((frame[:, :heard] for frame in frames), heard or file.channels)
-                self._weights = np.pad(found, (0, file.channels - len(found)))
-            remarks = (file.remark, describe(self._weights) if file.channels > 1 else "")
+                self.weights = np.pad(found, (0, file.channels - len(found)))
+            remarks = (file.remark, describe(self.weights) if file.channels > 1 else "")
             self.remark = "; ".join(filter(None, remarks))
             self._cleanup = opened.pop_all()
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
-        used = np.flatnonzero(self._weights)
+        used = np.flatnonzero(self.weights)
         for block in self._file.blocks(frames):
             # Not a matrix product, whose rounding could depend on the block's size.
-            mono = block[:, used[0]] * self._weights[used[0]]
+            mono = block[:, used[0]] * self.weights[used[0]]
             for channel in used[1:]:
-                mono += block[:, channel] * self._weights[channel]
+                mono += block[:, channel] * self.weights[channel]
             yield mono
 
     def close(self) -> None:

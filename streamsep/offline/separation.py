@@ -62,6 +62,7 @@ class Separation:
         self._engine: Engine | None = None
         self._played_bank = setup.bank  # what that was built from
         self.notes: list[PlayedNote] = []
+        self.hearer: Studio | None = None  # which found them, and has learned the instrument
         self._remarks: list[str] = []
         self._said: list[str] = []  # of the given notes and the corrections
         self._verdict: Verdict | None = None
@@ -108,6 +109,15 @@ class Separation:
                 self.notes = [refretted(note, tuning) for note in self.notes]
         if setup.inputs > 1:
             self._judge_live_unmixing()
+        else:
+            self._measure_cents(blocks)
+
+    def _measure_cents(self, blocks: Blocks) -> None:
+        from streamsep.offline.intonation import with_cents
+        from streamsep.offline.studio.reading import analysis_chunks
+
+        if (bank := self._setup.bank) and is_trackable(bank):
+            self.notes = with_cents(self.notes, analysis_chunks(blocks(), self._sample_rate), bank)
 
     def _judge_live_unmixing(self) -> None:
         """The step keeps no account of how well it does, so its unmixer runs once more, alone."""
@@ -202,7 +212,7 @@ class Separation:
     def _split(self, blocks: Blocks, paper: bool) -> Iterator[Floats2]:
         checkup = self._checkup()
         blocks = checkup.metering(blocks) if checkup else blocks
-        studio = self._studio(checkup, blocks)
+        studio = self.hearer = self._studio(checkup, blocks)
         bank, options, rate = self._setup.bank, self._setup.options, self._sample_rate
         assert bank
         self.notes = studio.transcribe(blocks, self._given)
@@ -211,6 +221,7 @@ class Separation:
             self.notes = self._guided(studio, sum(map(len, blocks())) / rate)
         if self._given is None:
             self.notes = with_curve(self.notes, self._setup.midi_layout)
+        self._measure_cents(blocks)
         if not paper:
             return studio.separate(blocks, self.notes)
         from streamsep.offline.paper.method import separate_like_paper

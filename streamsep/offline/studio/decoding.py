@@ -17,6 +17,7 @@ _FINGERING = 0.6  # less than live, since each note's sound has been heard in fu
 _CROSSING = 0.5  # nats; the evidence of an ensemble has allowed for the order of its parts
 _LAG = MEMORY - 4  # a note is decided once this many have followed
 _WEIGHED_AFTER = 6  # notes; later the beam merges the guesses that differ on it
+_SUREST = 0.99  # a confidence of 1 is kept for notes that the user has vouched for
 
 
 class Candidates(NamedTuple):
@@ -64,6 +65,6 @@ def place_notes(table: NoteTable, candidates: Candidates) -> list[PlayedNote]:
         if note.string:
             placed.append(note._replace(confidence=1.0))
         elif choice != NOWHERE:
-            chance = float(share[choice] * (1 - share[NONE]))
+            chance = min(float(share[choice] * (1 - share[NONE])), _SUREST)
             placed.append(note._replace(string=choice + 1, confidence=chance))
     return ring_unisons(placed) if candidates.heard else placed

@@ -16,6 +16,7 @@ LOW_RATE = 8000  # the band that is solved for; the rest goes by masks
 _THUMP_HZ = 70, 250  # the air and top resonances of a guitar lie here
 _BURST_LENGTH = 3  # decay times
 _WINDOW_LAG_S = 0.06, 0.04  # the analysis takes a while to fill with a note, and to lose it
+_STEADY_CENTS, _LOST_CENTS = 25.0, (12.0, 70.0)  # a note that is further off is bent
 
 
 class Kind(Enum):
@@ -50,7 +51,7 @@ class NoteModel:
         Burst(Kind.PICK, 0.6, 0.002, 0.01),
         Burst(Kind.THUMP, 0.1, 0.004, 0.035),
     )
-    part_s: float = 0.55  # a longer note is modelled in overlapping parts, since it changes
+    part_s: float = 1.5  # a longer note is modelled in overlapping parts, since it changes
     unexplained: float = 0.07  # the share of the power that belongs to no note
     tail_s: float = 0.08  # how long the room goes on ringing in a note's favour
     refined: float = 0.15  # the share of a note's spectrum that is taken from its first estimate
@@ -74,6 +75,20 @@ class Track(NamedTuple):
     end_s: float
     times_s: Array
     partials: Array  # (frames, 2, partials): frequencies and amplitudes
+
+
+def at_pitch(track: Track, hz: float) -> Track:
+    """A steady note's partials, moved to the pitch that was measured over the whole of it.
+
+    In a chord the tracker holds a note near its string's usual pitch, so it loses one that is out
+    of tune, which is the very one that a user wants to have apart.
+    """
+    cents = 1200 * np.log2(track.partials[:, 0, 0] / hz)
+    low, middle, high = np.quantile(cents, (0.1, 0.5, 0.9))
+    if high - low > _STEADY_CENTS or not _LOST_CENTS[0] < abs(middle) < _LOST_CENTS[1]:
+        return track
+    scale = np.array([[2 ** (-middle / 1200)], [1]], np.float32)
+    return track._replace(partials=track.partials * scale)
 
 
 @dataclass

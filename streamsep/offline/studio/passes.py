@@ -9,6 +9,7 @@ from itertools import chain, islice
 import numpy as np
 
 from streamsep.bank.model import Bank
+from streamsep.dsp.pitch import midi_to_hz
 from streamsep.engine.hearing.analysis import HOP_S, RATE
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end
 from streamsep.engine.hearing.pitch_net import SOUNDING, pitch_network
@@ -26,7 +27,7 @@ from streamsep.kernels.cores import usable_cores
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.decoding import Candidates, place_notes
 from streamsep.offline.studio.hindsight import pitch_chances
-from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track
+from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track, at_pitch
 from streamsep.offline.studio.parts import part_evidence
 from streamsep.offline.studio.reading import analysis_chunks, spans
 from streamsep.offline.studio.resolving import resolve
@@ -229,9 +230,12 @@ class Studio:
                 assert note.string
                 onset_s = note.onset_s - start_s
                 end_s = onset_s + note.duration_s
-                tracks.append(
-                    Track(note.string - 1, onset_s, end_s, times_s[own] - start_s, partials[own])
+                track = Track(
+                    note.string - 1, onset_s, end_s, times_s[own] - start_s, partials[own]
                 )
+                if note.cents is not None and self._bank.instrument:
+                    track = at_pitch(track, midi_to_hz(round(note.midi) + note.cents / 100))
+                tracks.append(track)
             yield tracks
 
     def _filter(self, blocks: Blocks, notes: list[PlayedNote]) -> Iterator[Array]:
