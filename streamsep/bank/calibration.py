@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from streamsep.bank.neck import CALIBRATION_FRETS
 from streamsep.bank.open_strings import MISHEARD, best_tuned, with_string
 from streamsep.bank.single_note import MeasuredNote, seeming_pitch
-from streamsep.bank.train_notes import CALIBRATION_FRETS, Position, hear_position
+from streamsep.bank.train_notes import Position, hear_position
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import Instrument

@@ -14,7 +14,9 @@ from streamsep.kernels.types import Array
 
 RATE = 16_000
 
-ATOM_SPANS_S = ((0.0, 0.1), (0.15, 0.5))  # the bright start, and the ring that follows
+# The bright start, and the ring that follows. The first must cover what the tracker hears of a
+# note's timbre (tracking/levels.py). A shorter one is too bright, most of all for muted notes.
+ATOM_SPANS_S = ((0.0, 0.16), (0.15, 0.5))
 SHORTEST_S = 0.15
 _FFT_SIZE = 1 << 16
 _THUMP_BELOW_MIDI = 59  # the air and the top of a guitar resonate below about 250 Hz

@@ -1,13 +1,19 @@
 """Learn a player's guitar from recordings of some positions, and fill in the rest of the neck."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from streamsep.bank.builtin import TOP_HZ, modelled_gains, pitched_note
-from streamsep.bank.model import Bank, Note, Source
+from streamsep.bank.builtin import ATOM_AGES_S, TOP_HZ, modelled_gains, pitched_note
+from streamsep.bank.model import Bank, Source
+from streamsep.bank.neck import (
+    PARTIALS,
+    Examples,
+    build_examples,
+    colour_bands,
+    fill_neck,
+    string_steps,
+)
 from streamsep.bank.single_note import MeasuredNote, measure_note
 from streamsep.dsp.pitch import midi_to_hz, partial_series
 from streamsep.errors import StreamsepError
@@ -18,20 +24,7 @@ from streamsep.kernels.types import Array
 
 Position = tuple[int, int]  # string (1 is the highest) and fret
 
-CALIBRATION_FRETS = (0, 5, 12)
-_COLOUR_LOG_HZ = np.linspace(np.log(25), np.log(TOP_HZ), 100)  # about one a semitone
-
-
-class _Example(NamedTuple):
-    """How one recorded position differs from the physical model."""
-
-    string: int
-    fret: int
-    cents: float
-    log_stiffness: float
-    trust: float  # of the stiffness
-    log_gains: Array  # (atoms, partials)
-    colour: Array  # the same, smoothed, at _COLOUR_LOG_HZ
+_FAINTEST = 1e-4  # of a note's level; a partial under this is as good as absent
 
 
 def hear_position(
@@ -53,74 +46,69 @@ def hear_position(
     return note
 
 
-def _weighted_median(values: Sequence[float], weights: Sequence[float]) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
-
-
-def _compare(instrument: Instrument, position: Position, takes: Sequence[MeasuredNote]) -> _Example:
-    string, fret = position[0] - 1, position[1]
-    midi = float(np.median([take.midi for take in takes]))
+def _merged(takes: Sequence[MeasuredNote]) -> MeasuredNote:
+    """Several takes of one position as one."""
     trusts = [take.stiffness_error**-2 for take in takes]
-    stiffness = _weighted_median([take.stiffness for take in takes], trusts)
-    count = min(take.gains.shape[1] for take in takes)
-    partials_hz = partial_series(midi_to_hz(midi), stiffness, np.inf, count)
-    gains = np.mean([take.gains[:, :count] / take.gains.max() for take in takes], axis=0)
-    log_gains = np.log((gains + 1e-5) / modelled_gains(instrument, fret, partials_hz))
-    log_gains -= log_gains[:, :5].mean(axis=1, keepdims=True)
-    colour = [np.interp(_COLOUR_LOG_HZ, np.log(partials_hz), row) for row in log_gains]
-    return _Example(
-        string,
-        fret,
-        cents=100 * (midi - instrument.tuning[string] - fret),
-        log_stiffness=np.log(stiffness / physics.stiffness(instrument, string, fret)),
-        trust=max(trusts),
-        log_gains=log_gains,
-        colour=gaussian_filter1d(np.array(colour), 2.0, axis=1, mode="nearest"),
+    stiffness = np.quantile(
+        [t.stiffness for t in takes], 0.5, weights=trusts, method="inverted_cdf"
+    )
+    count = min(PARTIALS, *(take.gains.shape[1] for take in takes))
+    return takes[0]._replace(
+        midi=float(np.median([take.midi for take in takes])),
+        stiffness=float(stiffness),
+        stiffness_error=min(take.stiffness_error for take in takes),
+        gains=np.mean([take.gains[:, :count] / take.gains.max() for take in takes], axis=0),
     )
 
 
-def _note_at(instrument: Instrument, string: int, fret: int, examples: list[_Example]) -> Note:
-    """Stiffness and tuning come from the same string, and timbre from the nearest positions."""
-    midi = instrument.tuning[string] + fret
-    stiffness = physics.stiffness(instrument, string, fret)
-    cents = float(np.median([example.cents for example in examples]))
-    if own := [example for example in examples if example.string == string]:
-        cents = float(np.interp(fret, [e.fret for e in own], [e.cents for e in own]))
-        stiffness *= np.exp(
-            _weighted_median([e.log_stiffness for e in own], [e.trust for e in own])
-        )
-    partials_hz = partial_series(midi_to_hz(midi + cents / 100), stiffness, TOP_HZ)
+def _log_levels(gains: Array) -> Array:
+    return np.log(gains / (np.linalg.norm(gains) + 1e-30) + _FAINTEST)
 
-    distance = np.array([abs(e.fret - fret) + 7 * abs(e.string - string) for e in examples])
-    weights = 1 / (distance + 0.7) ** 2
-    change = np.zeros((len(examples[0].colour), len(partials_hz)))
-    for example, weight, apart in zip(examples, weights / weights.sum(), distance, strict=True):
-        # A pickup's or pick's comb follows the partial's number; a body's colour, its frequency.
-        mine = np.array([np.interp(np.log(partials_hz), _COLOUR_LOG_HZ, c) for c in example.colour])
-        shared = min(len(partials_hz), example.log_gains.shape[1])
-        mine[:, :shared] += 0.8 * 0.8**apart * (example.log_gains[:, :shared] - mine[:, :shared])
-        change += weight * mine
-    gains = modelled_gains(instrument, fret, partials_hz) * np.exp(change)
-    return pitched_note(midi, partials_hz, gains, float(stiffness), bool(distance.min() == 0))
+
+def _examples(instrument: Instrument, notes: Mapping[Position, MeasuredNote], age: int) -> Examples:
+    """How the notes differ from the built-in bank's, at one of the atoms' ages."""
+    examples = build_examples(len(notes))
+    examples.count = len(notes)
+    for row, ((number, fret), note) in enumerate(notes.items()):
+        string, count = number - 1, note.gains.shape[1]
+        examples.string[row], examples.fret[row] = string, fret - instrument.capo
+        examples.cents[row] = 100 * (note.midi - instrument.tuning[string] - fret)
+        stiffer = note.stiffness / physics.stiffness(instrument, string, fret)
+        examples.steps[row] = 12 * np.log2(stiffer)
+        examples.stiffness_error[row] = note.stiffness_error
+        partials_hz = partial_series(midi_to_hz(note.midi), note.stiffness, np.inf, count)
+        modelled = modelled_gains(instrument, fret, partials_hz)[age]
+        examples.levels[row, :count] = _log_levels(note.gains[age]) - _log_levels(modelled)
+        examples.clarity[row, :count], examples.band[row, :count] = 1, colour_bands(partials_hz)
+    return examples
 
 
 def bank_from_notes(
     instrument: Instrument, heard: Mapping[Position, Sequence[MeasuredNote]]
 ) -> Bank:
     """A bank for the whole neck, from one or more takes of any positions."""
-    examples = [_compare(instrument, at, takes) for at, takes in sorted(heard.items()) if takes]
-    if not examples:
+    measured = {at: _merged(takes) for at, takes in sorted(heard.items()) if takes}
+    if not measured:
         raise StreamsepError("there is no usable note to learn from")
-    sources = tuple(
-        Source(
-            name,
-            tuple(
-                _note_at(instrument, string, fret, examples) for fret in instrument.playable_frets
-            ),
-            monophonic=True,
-        )
-        for string, name in enumerate(instrument.string_names)
-    )
-    return Bank(
-        sources, instrument=instrument, description=f"Learned from {len(examples)} positions"
-    )
+    strings, frets = len(instrument.tuning), instrument.playable_frets
+    by_age = [_examples(instrument, measured, age) for age in range(len(ATOM_AGES_S))]
+    cents = np.zeros(strings * len(frets), np.float32)
+    timbre = np.zeros((len(by_age), len(cents), 1, PARTIALS), np.float32)
+    for examples, log_gains in zip(by_age, timbre, strict=True):
+        usual_cents = fill_neck(examples, strings, cents, log_gains)
+    colour, sources = np.array([examples.colour for examples in by_age]), []
+    for string, name in enumerate(instrument.string_names):
+        stiffer, notes = 2 ** (np.nan_to_num(string_steps(by_age[0], string)) / 12), []
+        for row, fret in enumerate(frets, string * len(frets)):
+            midi = instrument.tuning[string] + fret
+            stiffness = float(stiffer * physics.stiffness(instrument, string, fret))
+            first_hz = midi_to_hz(midi + (usual_cents + float(cents[row])) / 100)
+            partials_hz = partial_series(first_hz, stiffness, TOP_HZ)
+            change = colour[:, colour_bands(partials_hz)]
+            change[:, :PARTIALS] += timbre[:, row, 0, : len(partials_hz)]
+            gains = modelled_gains(instrument, fret, partials_hz) * np.exp(change)
+            recorded = (string + 1, fret) in measured
+            notes.append(pitched_note(midi, partials_hz, gains, stiffness, recorded))
+        sources.append(Source(name, tuple(notes), monophonic=True))
+    description = f"Learned from {len(measured)} positions"
+    return Bank(tuple(sources), instrument=instrument, description=description)

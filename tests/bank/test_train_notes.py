@@ -53,6 +53,17 @@ def test_one_note_fills_its_string_by_physics():
     assert notes[17].partials_hz[0] == pytest.approx(midi_to_hz(71.8), rel=0.001)
 
 
+def test_under_a_capo_each_note_tunes_its_own_fret():
+    guitar, sharp_cents = Instrument(capo=2), {2: -10, 7: 20}
+    heard = {
+        (3, fret): [hear_position(pluck(55 + fret + cents / 100), RATE, guitar, (3, fret))]
+        for fret, cents in sharp_cents.items()
+    }
+    notes = bank_from_notes(guitar, heard).sources[2].notes
+    found = [1200 * np.log2(note.partials_hz[0] / midi_to_hz(note.midi)) for note in notes[:7]]
+    assert found == pytest.approx([-10, -4, 2, 8, 14, 20, 20], abs=2)
+
+
 @pytest.mark.parametrize(
     ("audio", "reason"),
     [

@@ -13,7 +13,7 @@ import soxr
 
 import streamsep
 from streamsep import Bank, PlayedNote, StreamsepError
-from streamsep.bank.train_notes import CALIBRATION_FRETS
+from streamsep.bank.neck import CALIBRATION_FRETS
 from streamsep.files.audio import audio_files, read_mono
 from streamsep.files.notes import read_notes
 from streamsep.kernels.types import Array

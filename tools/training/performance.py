@@ -9,7 +9,8 @@ from scipy.signal import fftconvolve
 
 from streamsep.bank.builtin import builtin_bank
 from streamsep.bank.model import Bank
-from streamsep.bank.train_notes import CALIBRATION_FRETS, bank_from_notes, hear_position
+from streamsep.bank.neck import CALIBRATION_FRETS
+from streamsep.bank.train_notes import bank_from_notes, hear_position
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.errors import StreamsepError
 from streamsep.guitar.instrument import Instrument

@@ -7,6 +7,7 @@ carry the engine away.
 import numpy as np
 
 from streamsep.bank.model import Bank
+from streamsep.bank.neck import COLOUR_HZ, colour_bands
 from streamsep.engine.hearing.analysis import BINS, HZ_PER_BIN
 from streamsep.engine.hearing.bases import BAND_HZ, EMPHASIS
 from streamsep.engine.tracking.beam import NONE
@@ -31,9 +32,8 @@ from streamsep.engine.tracking.voices import Voices, clarity_of, crowding, mean_
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, splat, store, total
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Array, Floats, Floats2, Ints
+from streamsep.kernels.types import Floats, Floats2, Ints
 
-COLOUR_HZ = 40 * 2 ** (np.arange(32) / 4)
 _HIGH_FRET = 14  # is played half as often as a low one on string 1, and one fret less a string
 _FORCED = 0.9  # how far the tracker's choice of string is believed in a chord of four notes
 _COMB_TRUST = 0.7  # the power to which their word is raised
@@ -56,10 +56,6 @@ class Adaptation(State):
     work: Floats
 
 
-def colour_cell(hz: Array) -> Array:
-    return np.clip(np.rint(4 * np.log2(hz / COLOUR_HZ[0] + 1e-9)), 0, len(COLOUR_HZ) - 1)
-
-
 def _calibrated_combs(bank: Bank, table: NoteTable) -> Combs:
     combs, notes = build_combs(), [note for source in bank.sources for note in source.notes]
     if bank.instrument and table.calibrated:
@@ -79,8 +75,8 @@ def build_adaptation(bank: Bank, table: NoteTable, *, adapts: bool) -> Adaptatio
         cents=np.zeros(LANES),
         timbre=np.zeros((len(bank.sources), PARTIALS)),
         colour=np.zeros(len(COLOUR_HZ)),
-        colour_of_bin=colour_cell(np.arange(BINS) * HZ_PER_BIN),
-        colour_of_band=colour_cell(BAND_HZ),
+        colour_of_bin=colour_bands(np.arange(BINS) * HZ_PER_BIN),
+        colour_of_band=colour_bands(BAND_HZ),
         emphasis=EMPHASIS,
         work=np.zeros(PARTIALS),
     )

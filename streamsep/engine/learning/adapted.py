@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from streamsep.bank.model import Bank, Note
+from streamsep.bank.neck import COLOUR_HZ
 from streamsep.engine.hearing.bases import bank_tuning_cents
-from streamsep.engine.learning.adaptation import COLOUR_HZ, Adaptation
+from streamsep.engine.learning.adaptation import Adaptation
 from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.string_sets import OPEN
 from streamsep.engine.tracking.voices import LEAST_STIFFNESS

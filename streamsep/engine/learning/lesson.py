@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamsep.bank.train_notes import CALIBRATION_FRETS
+from streamsep.bank.neck import CALIBRATION_FRETS
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.learning.memory import KEPT_PARTIALS, NOTES_A_STRING, Memory, forget_notes
 from streamsep.engine.tracking.partials import JUDGED_FRAMES

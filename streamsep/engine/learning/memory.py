@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.bank.train_notes import CALIBRATION_FRETS
+from streamsep.bank.neck import CALIBRATION_FRETS
 from streamsep.engine.learning.adaptation import colour_at
 from streamsep.engine.splitter import Splitter
 from streamsep.engine.tracking.note_table import PARTIALS
