@@ -75,7 +75,7 @@ def blocks(audio: Array) -> Rows:
         loads = np.min([block_loads(audio, frames) for _ in range(3)], axis=0)
         usual, worst = np.percentile(loads, [99.9, 100])
         yield f"99.9% of blocks of {frames} frames", f"{usual:.0%}"
-        yield f"the dearest block of {frames} frames", f"{worst:.0%}"
+        yield f"the slowest block of {frames} frames", f"{worst:.0%}"
 
 
 def block_loads(audio: Array, frames: int) -> Array:

@@ -1,6 +1,6 @@
 """How much less intermodulation `hex-fuzz` has than the same fuzz on the whole guitar.
 
-    python -m tools.bench.intermodulation RECORDINGS [--preset P]
+    python -m tools.bench.intermodulation RECORDINGS [--preset P | --write]
 
 Major chords are strummed with the recorded notes in guitars/<name>/s<string>_f<fret>_t1.flac.
 Intermodulation is the share of the output's power, from 30 Hz to 5 kHz, that lies away from the
@@ -21,6 +21,7 @@ from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 from streamsep.settings.setup import load_setup
 from streamsep.settings.wiring import Mix
+from tools.bench.manual import WRITE_HELP, Table
 
 RATE = 44_100
 STRUM_S, SPAN_S = 0.02, (0.3, 1.8)  # between strings, and the part of the ring that is measured
@@ -76,7 +77,9 @@ def route(mix: Mix, sources: Array) -> Array:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("recordings", type=Path)
-    parser.add_argument("--preset", default="hex-fuzz")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--preset", default="hex-fuzz")
+    either.add_argument("--write", action="store_true", help=WRITE_HELP)
     arguments = parser.parse_args()
     mix, rows = load_setup(arguments.preset).mix, []
     mono = Mix(mix.values[:, :1], mix.sends[:, :1], mix.sides)
@@ -92,10 +95,9 @@ def main() -> None:
             rows.append([intermodulation_db(outputs, pitches) for outputs in ways])
             print(f"{guitar.name:7}{name:9}" + "".join(f"{value:8.1f}" for value in rows[-1]))
     whole, split, pickup = np.array(rows).T
-    print(
-        f"less than mono: {np.mean(whole - split):.1f} dB on average, {min(whole - split):.1f} at "
-        f"least; the true strings give {np.mean(whole - pickup):.1f}"
-    )
+    table = Table("intermodulation", write=arguments.write)
+    for name, less in (("split", whole - split), ("pickup", whole - pickup)):
+        table.add(name, {"mean": f"{less.mean():.1f} dB", "worst chord": f"{less.min():.1f} dB"})
 
 
 if __name__ == "__main__":

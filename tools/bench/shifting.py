@@ -1,6 +1,6 @@
 """Measure the shifter alone: its pitch, its warble, its delay, and its cost in the engine.
 
-    python -m tools.bench.shifting [RECORDINGS]
+    python -m tools.bench.shifting [RECORDINGS] [--write]
 
 Held notes are stiff strings made of sinusoids. With RECORDINGS, the recorded notes in
 guitars/<name>/s<string>_f<fret>_t1.flac are measured too.
@@ -28,11 +28,21 @@ from streamsep.guitar.synth import SyntheticGuitar
 from streamsep.kernels.types import Array
 from streamsep.settings.setup import load_setup
 from streamsep.settings.wiring import Cabinet, Mix
+from tools.bench.manual import WRITE_HELP, Table
 from tools.testbed.desk import RATE, route
 
 BLOCK = 32
 TUNING = Instrument().tuning
 SHIFTS = (-24, -12, -2, -0.3, 2, 7, 12, 24)
+HELD_SHIFTS = {
+    "2 semitones either way": (-2, 2),
+    "30 cents down": (-0.3,),
+    "a fifth up": (7,),
+    "an octave up": (12,),
+    "two octaves up": (24,),
+    "an octave down": (-12,),
+    "two octaves down": (-24,),
+}
 STIFFNESS = (1.5e-5, 4e-5, 1e-4, 5e-5, 8e-5, 1.5e-4)  # of an electric guitar's open strings
 HELD_S = (0.25, 0.85)  # the part of a note that is measured
 
@@ -109,7 +119,7 @@ def _blocks_us(mix: Mix, strings: Array) -> Array:
     return np.array(spent)
 
 
-def cost(mixes: dict[str, Mix], runs: int = 5) -> None:
+def cost(table: Table, mixes: dict[str, Mix], runs: int = 5) -> None:
     """Each time is the least of several runs, which leaves out the machine's other work."""
     strings = SyntheticGuitar(Instrument(), sample_rate=RATE, seed=0).play(demo_notes(), LENGTH_S)
     strings, setup = strings[: 3 * RATE], load_setup("hex")
@@ -122,38 +132,49 @@ def cost(mixes: dict[str, Mix], runs: int = 5) -> None:
             processor.process(samples)
             whole[run, index, number] = time.thread_time() - start
         blocks[name].append(_blocks_us(mix, strings))
-    print(f"the whole step against the first; the routing of {BLOCK} frames: median, longest")
     totals = whole.min(axis=0).sum(axis=1)
     for (name, times), spent in zip(blocks.items(), totals, strict=True):
         least = np.min(times, axis=0)[1:]
-        print(f"{name:16} {spent / totals[0]:.2f} {np.median(least):5.1f} us {least.max():5.1f} us")
+        usual, slowest = (f"{us:.0f} µs" for us in (np.median(least), least.max()))
+        step = f"{spent / totals[0]:.2f}"
+        table.add(name, {"the whole step": step, "median block": usual, "slowest block": slowest})
 
 
-def _table(title: str, notes: list[tuple[int, Array, int]]) -> None:
-    print(f"{title}, {len(notes)} notes: cents off and warble in dB, median and worst")
-    for semitones in SHIFTS:
-        rows = [faults(x, shifted(x, s, semitones, rate), semitones, rate) for s, x, rate in notes]
-        cents, warble = np.transpose(rows)
-        print(
-            f"{semitones:6} {np.median(abs(cents)):5.2f} {abs(cents).max():5.2f}"
-            f" {np.median(warble):6.0f} {warble.max():4.0f}"
+def _held(table: Table, guitar: str, notes: list[tuple[int, Array, int]]) -> None:
+    """The median and the worst of the notes."""
+    cents, warble = {}, {}
+    for heading, shifts in HELD_SHIFTS.items():
+        off, db = np.transpose(
+            [faults(x, shifted(x, s, by, rate), by, rate) for s, x, rate in notes for by in shifts]
         )
+        cents[heading] = f"{np.median(abs(off)):.1f}, {abs(off).max():.1f}"
+        warble[heading] = f"{np.median(db):.0f}, {db.max():.0f}"
+    table.add(f"cents, {guitar}", cents)
+    table.add(f"warble, {guitar}", warble)
+
+
+def _delays(table: Table) -> None:
+    """The longest over frets 0 to 12."""
+    strings, frets = {"low E": 6, "high E": 1}, (0, 3, 9, 12)
+    found = [[[delays_ms(s, by, f) for f in frets] for s in strings.values()] for by in SHIFTS]
+    attack, held = np.max(found, axis=2).transpose(2, 0, 1)  # each (shifts, strings)
+    rows = {f"attack, {by}": row for by, row in zip(SHIFTS, attack, strict=True)}
+    for name, row in (rows | {"held": held.max(axis=0)}).items():
+        table.add(name, {string: f"{ms:.1f} ms" for string, ms in zip(strings, row, strict=True)})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("recordings", type=Path, nargs="?")
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
     asked, places = parser.parse_args(), [(s, f) for s in range(1, 7) for f in (1, 6, 11)]
-    _table("modelled", [(s, held_note(s, f), RATE) for s, f in places])
+    table = Table("shifter", write=asked.write)
+    _held(table, "modelled", [(s, held_note(s, f), RATE) for s, f in places])
     for name in ("strat", "steel") if asked.recordings else ():
         folder = asked.recordings / "guitars" / name
-        _table(name, [(s, *read_mono(folder / f"s{s}_f{f:02}_t1.flac")) for s, f in places])
-    print("delay in ms of the attack and of the held note, at most, over frets 0 to 12")
-    for semitones in SHIFTS:
-        low, high = (np.max([delays_ms(s, semitones, f) for f in (0, 3, 9, 12)], 0) for s in (6, 1))
-        print(
-            f"{semitones:6} low E {low[0]:4.1f} {low[1]:4.1f}  high E {high[0]:4.1f} {high[1]:4.1f}"
-        )
+        notes = [(s, *read_mono(folder / f"s{s}_f{f:02}_t1.flac")) for s, f in places]
+        _held(table, name, notes)
+    _delays(table)
     names = (
         "hex",
         "virtual-dadgad",
@@ -164,7 +185,7 @@ def main() -> None:
     )
     mixes = {name: load_setup(name).mix for name in names}
     room = Cabinet(np.random.default_rng(0).normal(size=RATE), RATE)
-    cost(mixes | {"a 1 s response": mixes["hex-fuzz"]._replace(cabinets={0: room, 1: room})})
+    cost(table, mixes | {"a 1 s response": mixes["hex-fuzz"]._replace(cabinets={0: room, 1: room})})
 
 
 if __name__ == "__main__":

@@ -61,9 +61,9 @@ def main(folder: Path, every_setting: bool, write: bool) -> None:
         print(
             f"{path.name}: {bars.description}, F at 3 s {rows['(default)'][-1][5]:.2f}", flush=True
         )
-    if downbeat_fs:
-        print(f"downbeat F at 70 ms: {np.mean(downbeat_fs):.2f}")
     table = Table("sections", write=write)
+    if downbeat_fs:
+        table.add("downbeats", {"F at 70 ms": f"{np.mean(downbeat_fs):.2f}"})
     headings = [*(f"{kind} at {s} s" for s in (0.5, 3) for kind in "PRF"), "pairwise F of labels"]
     for name, row in rows.items():
         means = zip(headings, np.mean(row, axis=0), strict=True)

@@ -1,7 +1,7 @@
 """Measure `streamsep unmix` beside FastICA and AuxIVA. Needs scikit-learn and pyroomacoustics.
 
-python -m tools.bench.unmixing accuracy|room RECORDINGS
-python -m tools.bench.unmixing speed
+python -m tools.bench.unmixing accuracy|room RECORDINGS [--write]
+python -m tools.bench.unmixing speed [--write]
 """
 
 import time
@@ -168,7 +168,7 @@ def _tunes(channels: int, seconds: float, rate: int = RATE) -> Array:
     return mix_along(synthetic_sources(channels, seconds, rate), paths).inputs
 
 
-def _time_kernel(inputs: Array, rate: int, block: int = 64) -> str:
+def _time_kernel(inputs: Array, rate: int, block: int = 64) -> dict[str, str]:
     blocks = [np.array(part) for part in np.split(inputs, inputs.shape[1] // block, axis=1)]
     sources, spent = np.empty_like(blocks[0]), np.zeros((3, len(blocks)))
     for times in spent:  # the least of three runs leaves out what the system did meanwhile
@@ -178,12 +178,10 @@ def _time_kernel(inputs: Array, rate: int, block: int = 64) -> str:
             unmix_block(unmixer, part, block, sources)
             times[index] = time.thread_time() - start
     shares = spent.min(axis=0) * rate / block
-    return (
-        f"{1 / shares.mean():.0f} times real time; slowest {block}-frame block {shares.max():.1%}"
-    )
+    return {"times real time": f"{1 / shares.mean():.0f}", "slowest block": f"{shares.max():.0%}"}
 
 
-def _time_file(method: Callable, seconds: int) -> str:
+def _time_file(method: Callable, seconds: int) -> tuple[str, str]:
     loop = _tunes(2, 10).T
 
     def blocks(frames: int) -> Iterator[Array]:
@@ -197,21 +195,22 @@ def _time_file(method: Callable, seconds: int) -> str:
     sum(1 for _ in method(blocks, channels=2, sample_rate=RATE))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return f"{spent:.2f} s of CPU, {peak / 1e6:.1f} MB"
+    return f"{spent:.2f} s", f"{peak / 1e6:.1f} MB"
 
 
 @app.command()
-def speed() -> None:
+def speed(write: bool = False) -> None:
     """The kernel's speed, then time and peak working memory for one minute and for ten."""
+    table = Table("unmixing-speed", write=write)
     for channels, rate in ((2, 48_000), (2, 192_000), (8, 48_000), (8, 192_000)):
-        print(f"{channels} channels at {rate} Hz: {_time_kernel(_tunes(channels, 2, rate), rate)}")
+        table.add(f"{channels} panned, {rate} Hz", _time_kernel(_tunes(channels, 2, rate), rate))
     for channels, rate in ((2, 48_000), (2, 192_000), (4, 48_000)):
         inputs = small_scene(talkers(channels, 4, rate), rate).inputs
-        print(f"{channels} microphones at {rate} Hz: {_time_kernel(inputs, rate)}")
-    for method in (unmix_live, unmix_studio):
+        table.add(f"{channels} microphones, {rate} Hz", _time_kernel(inputs, rate))
+    for quality, method in (("live", unmix_live), ("studio", unmix_studio)):
         run(method, _tunes(2, 1))
-        for seconds in (60, 600):
-            print(f"{method.__name__}, {seconds} s: {_time_file(method, seconds)}")
+        (short, _), (long, memory) = (_time_file(method, seconds) for seconds in (60, 600))
+        table.add(quality, {"one minute": short, "ten minutes": long, "working memory": memory})
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """Repeat section 4.2 of Liang, Hoffman and Ellis's BP-NMF paper: bandwidth expansion.
 
-    python -m tools.papers.bandwidth SONG... [--paper-inference]
+    python -m tools.papers.bandwidth SONG... [--paper-inference | --write]
 
 Of a song's middle 4000 frames, each fifth has its top two octaves predicted from a dictionary of
-the other four. Each line has the geometric mean of the likelihood under an exponential
-distribution, then its ratio to Euclidean NMF's in the same fold, both with their standard errors.
+the other four. The score is the geometric mean of the likelihood under an exponential distribution.
+It is given for Euclidean NMF, and for the other models as their ratio to that in the same fold. A
+song's row is named after its file.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from streamsep.factorize.bpnmf import bpnmf, encode
 from streamsep.factorize.nmf import nmf
 from streamsep.files.audio import read_mono
 from streamsep.kernels.types import Array
+from tools.bench.manual import WRITE_HELP, Table
 
 RATE, SIZE, FRAMES, KNOWN, FOLDS = 22_050, 512, 4000, 65, 5
 PAPER_INFERENCE: dict[str, Any] = {"joint": False, "least_share": 0}
@@ -38,10 +40,10 @@ def _euclidean(train: Array, low: Array, rank: int) -> dict[str, Array]:
 
 
 def _mean_and_error(values: Array) -> str:
-    return f"{values.mean():6.2f} +- {values.std(ddof=1) / np.sqrt(len(values)):.2f}"
+    return f"{values.mean():.2f} ± {values.std(ddof=1) / np.sqrt(len(values)):.2f}"
 
 
-def expand(song: Path, options: dict[str, Any]) -> None:
+def expand(song: Path, options: dict[str, Any]) -> dict[str, str]:
     samples, rate = read_mono(song, "mix")
     spectrum = np.abs(Stft(SIZE, SIZE).forward(soxr.resample(samples, rate, RATE)))
     spectrum = spectrum[:, max(0, (spectrum.shape[1] - FRAMES) // 2) :][:, :FRAMES]
@@ -61,18 +63,26 @@ def expand(song: Path, options: dict[str, Any]) -> None:
             mean = guess + _FLOOR * train[KNOWN:].mean()
             scores.setdefault(name, []).append(np.exp(np.mean(-np.log(mean) - high / mean)))
     weak = np.mean([np.mean(t[KNOWN:] < m.noise) for t, m in zip(trains, models, strict=True)])
-    print(f"{song.name}: {rank} components; {weak:.0%} of the treble is under the model's noise")
-    for name, values in scores.items():
-        ratios = np.divide(values, scores["Euclidean NMF"])
-        print(
-            f"  {name:24}{_mean_and_error(np.array(values))}{_mean_and_error(ratios)}", flush=True
-        )
+    euclidean = np.array(scores.pop("Euclidean NMF"))
+    return {
+        "Euclidean NMF's score": _mean_and_error(euclidean),
+        **{name: _mean_and_error(values / euclidean) for name, values in scores.items()},
+        "components": str(rank),
+        "treble under the noise": f"{weak:.0%}",
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("songs", type=Path, nargs="+", metavar="SONG")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--paper-inference", action="store_true")
+    either.add_argument("--write", action="store_true", help=WRITE_HELP)
+    asked = parser.parse_args()
+    table = Table("bandwidth", write=asked.write)
+    for path in asked.songs:
+        table.add(path.stem, expand(path, PAPER_INFERENCE if asked.paper_inference else {}))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("songs", type=Path, nargs="+", metavar="SONG")
-    parser.add_argument("--paper-inference", action="store_true")
-    asked = parser.parse_args()
-    for path in asked.songs:
-        expand(path, PAPER_INFERENCE if asked.paper_inference else {})
+    main()

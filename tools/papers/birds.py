@@ -1,6 +1,6 @@
 """Repeat the three bird experiments of Bardeli's spectral flatness paper (its figures 3 to 5).
 
-python -m tools.papers.birds RECORDINGS [--plot FILE.png]
+python -m tools.papers.birds RECORDINGS [--plot FILE.png] [--write]
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Repeat FitzGerald, Cranitch and Coyle's experiments: SDR against beta, and tempering.
 
-    python -m tools.papers.ntf [--mixtures 6] [--plot docs/images/ntf-beta.png]
+    python -m tools.papers.ntf [--mixtures 6] [--plot docs/images/ntf-beta.png] [--write]
 
 Half the trios are mono and half stereo. Each source's range is its true one and two semitones more.
 """
