@@ -1,6 +1,6 @@
 """Check that every dependency has a wheel on each system, so that installing compiles nothing.
 
-    python tools/check_wheels.py [SYSTEM...]
+    python tools/check_wheels.py [SYSTEM...] [PYTHON...]
 
 `pip download --platform` takes wheels only, and so falls back to an old version where a user's pip
 would build the newest from source. Each system's versions are therefore compared with those that
@@ -19,7 +19,9 @@ from packaging.requirements import Requirement
 from packaging.utils import parse_wheel_filename
 from packaging.version import Version
 
-PYTHONS = ("3.11", "3.12", "3.13")
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")
+# The last numba with wheels for Intel Macs stops at 3.13. The README says so.
+UNSUPPORTED = {("macos-x64", "3.14")}
 _GLIBC = ("2014", *(f"_2_{minor}" for minor in range(17, 36)))  # up to Ubuntu 22.04's
 SYSTEMS = {  # sys_platform, platform_machine, and pip's tags
     "linux-x64": ("linux", "x86_64", [f"manylinux{glibc}_x86_64" for glibc in _GLIBC]),
@@ -65,15 +67,18 @@ def problems(system: str, python: str, folder: str) -> list[str]:
 
 
 def main() -> None:
-    systems, failed = sys.argv[1:] or list(SYSTEMS), False
-    if not set(systems) <= set(SYSTEMS):
-        sys.exit(f"{__doc__}\nThe systems are {', '.join(SYSTEMS)}.")
+    asked, failed = sys.argv[1:], False
+    if not set(asked) <= {*SYSTEMS, *PYTHONS}:
+        sys.exit(f"{__doc__}\nChoose among {', '.join([*SYSTEMS, *PYTHONS])}.")
+    systems, pythons = ([x for x in each if x in asked] or each for each in (SYSTEMS, PYTHONS))
     with tempfile.TemporaryDirectory() as folder:
         for system in systems:
-            for python in PYTHONS:
+            for python in pythons:
                 found = problems(system, python, folder)
-                print(f"{system}, Python {python}: {'; '.join(found) or 'wheels'}", flush=True)
-                failed |= bool(found)
+                known = (system, python) in UNSUPPORTED
+                verdict = f"{'not supported: ' * known}{'; '.join(found)}" if found else "wheels"
+                print(f"{system}, Python {python}: {verdict}", flush=True)
+                failed |= bool(found) != known
     sys.exit(failed)
 
 
