@@ -106,6 +106,16 @@ def _hz(midi: float) -> float:
 
 
 @kernel
+def _is_left_ringing(needles: Needles, pitch: float) -> bool:
+    """Whether it is a string that was tuned just before the chosen one."""
+    for string in range(needles.strings if needles.chosen != ANY_STRING else 0):
+        tuned = string != needles.chosen and needles.shown[string] == IN_TUNE
+        if tuned and abs(pitch - needles.targets[string]) < _AGREEMENT:
+            return True
+    return False
+
+
+@kernel
 def _list_pitches(needles: Needles, passed_s: float) -> int:
     """Those that stand above the hum. It returns their count."""
     notes, count, most = needles.notes, 0, 0.0
@@ -118,7 +128,7 @@ def _list_pitches(needles: Needles, passed_s: float) -> int:
                 at -= 1
             needles.pitches[at] = pitch
             count += 1
-            if notes.note_power[note] > most:
+            if notes.note_power[note] > most and not _is_left_ringing(needles, pitch):
                 needles.loudest, most = pitch, notes.note_power[note]
     if needles.analysed >= len(notes.window):
         risen = needles.floor * 10 ** (_FLOOR_RISE_DB_A_S * min(passed_s, 1.0) / 10)

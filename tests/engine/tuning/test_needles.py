@@ -70,6 +70,14 @@ def test_a_chosen_string_is_followed_from_three_semitones_off_into_any_tuning(of
         assert play(needles, pluck(string, 0, dadgad))[string] == IN_TUNE
 
 
+def test_the_string_that_was_just_tuned_is_not_read_as_the_next_one():
+    needles, low = build_needles(RATE, ELECTRIC.tuning), pluck(5, 0, seconds=2.4)
+    needles.chosen = 5
+    assert play(needles, low[: len(low) // 2])[5] == IN_TUNE
+    needles.chosen = 4
+    assert play(needles, low[len(low) // 2 :])[4] == UNHEARD
+
+
 def test_green_does_not_outlast_its_time_a_new_tuning_or_a_note_that_may_be_that_string():
     needles = build_needles(RATE, ELECTRIC.tuning)
     for string in range(6):
