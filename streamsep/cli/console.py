@@ -62,7 +62,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def announce_compiling() -> None:
+def announce_compiling(also: Callable[[], None] = lambda: None) -> None:
     """From now on, say so once if numba has to compile. Call it before the first kernel runs."""
     from numba.core import event
 
@@ -72,6 +72,7 @@ def announce_compiling() -> None:
             if not getattr(self, "said", False) and function.__module__.startswith(_CACHED):
                 self.said = True
                 say("Compiling for this machine. This happens once and can take a minute.")
+                also()
 
         def on_end(self, _ended: Any) -> None:
             """Nothing more to say."""

@@ -1,46 +1,33 @@
-"""What the page can order, and the loop that does it. No other thread touches the session."""
+"""The loop that does what the page orders. No other thread touches the session."""
 
 import logging
+import math
 import queue
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace as changed
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
-import numpy as np
-from pydantic import Field, FiniteFloat, NonNegativeInt, ValidationError
+from pydantic import Field, NonNegativeInt, ValidationError
 
-from streamsep.bank.file import save_bank
-from streamsep.bank.guide import ADVICE, Guide, Verdict
-from streamsep.bank.train_notes import bank_from_notes
 from streamsep.errors import StreamsepError, check_choice
 from streamsep.files.audio_out import output_folder
-from streamsep.hosts.live.player import EnginePlayer
-from streamsep.kernels.types import Array
-from streamsep.panel import editing, views
+from streamsep.panel import views
+from streamsep.panel.guitars import Calibrating, Guitars
 from streamsep.panel.monitor import Monitor
-from streamsep.panel.orders import Order, order, orders_of
+from streamsep.panel.orders import Order, nth, order, orders_of
+from streamsep.panel.pedals import Pedals
 from streamsep.panel.rig import Rig
-from streamsep.panel.saving import Taken, bank_place, save_preset
+from streamsep.panel.saving import Taken
 from streamsep.panel.shelf import Shelf
-from streamsep.settings.library import named_banks, named_presets
-from streamsep.settings.parameters import NAMES, PARAMETERS
-from streamsep.settings.setup import load_setup
-from streamsep.settings.tuned import Asked
+from streamsep.panel.sounds import Sounds
+from streamsep.panel.tuning import Tuning
+from streamsep.panel.words import plain
 
 TICK_S = 0.04
-_NEWS_S = 20.0  # a page that opens later is not told of a remark
-
-Item = TypeVar("Item")
-
-
-def _nth(items: list[Item], index: int, kind: str) -> Item:
-    if index >= len(items):
-        raise StreamsepError(f"there is no such {kind}")
-    return items[index]
+_NEWS_S = 20.0  # a page that opens later is not told of a remark, unless it is the first page
 
 
 class Desk:
@@ -48,16 +35,31 @@ class Desk:
 
     def __init__(self, rig: Rig, say: Callable[[str], None]) -> None:
         self._rig, self._say, self.shelf, self.monitor = rig, say, Shelf(rig), Monitor()
-        self._known_orders = orders_of(self, self.shelf)
+        self._pedals, self._tuning, self._calibrating = Pedals(rig), Tuning(rig), Calibrating(rig)
+        self._known_orders = orders_of(
+            *(self, self.shelf, Sounds(rig), Guitars(rig)),
+            *(self._pedals, self._tuning, self._calibrating),
+        )
         # A SimpleQueue waits for ever if Ctrl-C is handled after its timeout.
         self._orders: queue.Queue[tuple[dict[str, Any], Future[Any]]] = queue.Queue()
         self._remarks: deque[tuple[float, str]] = deque(maxlen=5)
-        self._edited = False
-        self._learning: tuple[int, int | None] | None = None  # a parameter, and its source
-        self._guide: Guide | None = None
-        self._guided: EnginePlayer | None = None  # whose input the guide hears
-        self._verdict, self._new_bank = Verdict(True, ""), Path()
-        self._library, self._now = views.library(), views.readings(rig)
+        self._stage: str | None = "starting"  # then perhaps "compiling", and None once it plays
+        self.visited = math.inf  # when the first page opened
+        self._library, self._now = views.Library(), views.readings(rig)
+        self._publish()
+
+    def show_compiling(self) -> None:
+        if self._stage:
+            self._stage = "compiling"
+            self._publish()
+
+    def start(self, record: Path | None) -> None:
+        """Orders wait until this is done."""
+        self._rig.start(record)
+        self._tuning.prepare()
+        if notice := self._rig.notice:
+            self._say(f"{notice} ({plain(self._rig.trouble)})")
+        self._stage = None
         self._publish()
 
     def submit(self, given: dict[str, Any]) -> Future[dict[str, Any]]:
@@ -86,87 +88,17 @@ class Desk:
         self.shelf.splits.close()
 
     @order
-    def set(self, parameter: str, values: dict[NonNegativeInt, FiniteFloat]) -> None:
-        check_choice("parameter", parameter, NAMES)
-        routing, row = self._rig.running.engine.routing, PARAMETERS[NAMES.index(parameter)]
-        _nth(list(self._rig.setup.routed_names), max(values, default=0), "source")
-        settings = np.clip(list(values.values()), row.low, row.high)
-        routing.values[NAMES.index(parameter), list(values)] = settings
-        routing.stale, self._edited = 1, True
-
-    @order
-    def control(self, name: str, value: FiniteFloat | str) -> None:
-        draft, setup = self._draft(), self._rig.setup
-        asked = editing.set_control(draft, setup, name, value)
-        self._play_draft(draft, self._rig.bank, asked)
-        self._edited |= asked == setup.asked
-
-    @order
-    def preset(self, name: str, may_restart: bool = True) -> None:
-        """Naming the one that plays undoes its edits."""
-        rig = self._rig
-        known = named_presets() | {rig.setup.path.stem: rig.setup.path}
-        check_choice("preset", name, known)
-        setup = load_setup(known[name], rig.bank, rig.setup.asked)
-        if setup.preset.instrument and setup.asked.like:
-            setup = load_setup(known[name], rig.bank, changed(setup.asked, like=None))
-        rig.play(setup, rig.bank, may_restart=may_restart)
-        self._edited, self._learning, self._library = False, None, views.library()
-
-    @order
-    def bank(self, name: str | None) -> None:
-        draft = self._draft()
-        if name is None:
-            draft.pop("bank", None)
-        else:
-            check_choice("bank", name, named_banks())
-        self._play_draft(draft, name, Asked(capo=self._rig.setup.asked.capo))
-
-    @order
-    def save(
-        self, name: str, description: Annotated[str, Field(max_length=500)], replace: bool = False
-    ) -> None:
-        rig = self._rig
-        path = save_preset(self._draft(), rig.setup, name.strip(), description, replace)
-        self._library = views.library()
-        rig.remarks.append(f"Saved {path}")
-        rig.play(load_setup(path, rig.bank, rig.setup.asked), rig.bank)
-        self._edited = False
-
-    @order
-    def learn(self, parameter: str | None = None, source: NonNegativeInt | None = None) -> None:
-        """Give this job to the next MIDI controller that moves. With no parameter, give up."""
-        self._learning = None
-        if parameter is not None:
-            check_choice("parameter", parameter, NAMES)
-            _nth(list(self._rig.setup.routed_names), source or 0, "source")
-            self._rig.running.player.moved, self._learning = -1, (NAMES.index(parameter), source)
-
-    @order
-    def unlearn(self, index: NonNegativeInt) -> None:
-        draft = self._draft()
-        controllers = draft.get("midi", {}).get("controllers", [])
-        controllers.remove(_nth(controllers, index, "controller"))
-        self._play_draft(draft, self._rig.bank, self._rig.setup.asked)
-        self._edited = True
-
-    @order
     def plug_in(self, name: str, channel: Annotated[int, Field(ge=1, le=256)]) -> None:
         self._rig.plug_in(name, channel)
 
     @order
     def loop(self, index: NonNegativeInt) -> None:
-        self._rig.loop(_nth(self._rig.loops, index, "recording"))
-
-    @order
-    def midi_in(self, name: str | None) -> None:
-        self._rig.restart(changed(self._rig.wishes, midi_in=name))
+        self._rig.loop(nth(self._rig.loops, index, "recording"))
 
     @order
     def restart(self) -> None:
-        """This also finds what has been plugged in or saved since."""
-        self._library = views.library()
-        self._rig.restart(self._rig.wishes)
+        """This also finds what has been plugged in since."""
+        self._rig.restart()
 
     @order
     def record(self, on: bool) -> None:
@@ -177,19 +109,6 @@ class Desk:
             with output_folder(self._rig.takes.folder):
                 session.record(self._rig.takes.new_path())
         self._now = views.readings(self._rig)
-
-    @order
-    def calibrate(self, name: str | None = None, replace: bool = False) -> None:
-        """With no name, give up."""
-        self._guide = None
-        if name is not None:
-            session, setup = self._rig.running, self._rig.setup
-            if not (setup.bank and setup.bank.instrument and setup.inputs == 1):
-                raise StreamsepError("calibration is for one guitar; choose a preset such as hex")
-            self._new_bank, self._verdict = bank_place(name.strip(), replace), Verdict(True, ADVICE)
-            finds = not setup.asked.over(setup.preset.neck().written()).names_tuning
-            self._guide = Guide(session.host.sample_rate, setup.bank.instrument, finds_tuning=finds)
-            self._guided = session.player
 
     def _obey(self, given: dict[str, Any]) -> views.View | None:
         check_choice("order", name := given.pop("do", None), self._known_orders)
@@ -203,73 +122,39 @@ class Desk:
             first = error.errors()[0]
             outcome: views.View = {"error": f"{first['loc'][0]}: {first['msg']}"}
         except StreamsepError as error:
-            outcome = {"error": str(error), "taken": isinstance(error, Taken)}
+            outcome = {"error": plain(str(error)), "taken": isinstance(error, Taken)}
         except Exception:
             logging.getLogger(__name__).exception("Please report this fault of the panel:")
             outcome = {"error": "that failed; the terminal says why"}
         self._rig.remarks += [outcome["error"]] * aloud
         return outcome
 
-    def _draft(self) -> editing.Draft:
-        return editing.draft_of(self._rig.setup, self._rig.values)
-
-    def _play_draft(self, draft: editing.Draft, bank: str | None, asked: Asked) -> None:
-        setup = self._rig.setup
-        bare: editing.Draft = draft | {"sources": {}}
-        if (bank, asked) != (self._rig.bank, setup.asked):  # the new guitar may lack a string
-            left = len(load_setup(setup.path, bank, asked, editing.checked(bare)).source_names)
-            for number in range(left, len(setup.source_names)):
-                draft["sources"].pop(str(number + 1), None)
-        self._rig.play(load_setup(setup.path, bank, asked, editing.checked(draft)), bank)
-
     def _tick(self) -> None:
-        rig, before = self._rig, self._rig.setup.preset
+        rig = self._rig
         heard, self._now = rig.poll(), views.readings(rig)
-        if rig.setup.preset is not before:  # by a program change, or an edit of its file
-            self._edited, self._learning = False, None
-        if heard is None or not (session := rig.session):
-            self._guide = self._learning = None
-            return
-        self.monitor.pass_on(session)
-        if self._learning and (moved := session.player.moved) >= 0:
-            job, self._learning, draft = self._learning, None, self._draft()
-            editing.add_controller(draft, rig.setup, *job, cc=moved % 128, channel=moved // 128 + 1)
-            self._play_draft(draft, rig.bank, rig.setup.asked)
-            self._edited = True
-        if self._guide and self._guided is not session.player:
-            self._guide = None
-            rig.remarks.append("The calibration was given up, as the input changed.")
-        if self._guide:
-            self._calibrate(self._guide, heard[:, 0])
-
-    def _calibrate(self, guide: Guide, heard: Array) -> None:
-        for verdict in guide.feed(heard):
-            self._verdict = verdict
-        if not guide.wanted:
-            self._guide, path = None, self._new_bank
-            takes = {at: [note] for at, note in guide.result.notes.items()}
-            with output_folder(path.parent):
-                save_bank(bank_from_notes(guide.instrument, takes), path)
-            self._library = views.library()
-            self._rig.remarks.append(f"Calibrated. Your guitar is saved as {path}")
-            self.bank(path.stem)
+        if rig.session:
+            self.monitor.pass_on(rig.session)
+        self._tuning.hear(heard)
+        self._calibrating.hear(heard)
+        self._pedals.tick()
 
     def _publish(self) -> None:
-        rig, guide, calibration = self._rig, self._guide, None
+        rig, now = self._rig, time.time()
         while rig.remarks:
-            self._say(remark := rig.remarks.pop(0))
+            self._say(remark := plain(rig.remarks.pop(0)))
             self._remarks.append((time.time(), remark))
-        if guide:
-            calibration = {"order": guide.order, "heard": len(guide.notes)}
-            calibration |= {"request": guide.request, **self._verdict._asdict()}
-        self.state = (views.FIXED | views.rig_view(rig, guide)) | {
-            "library": self._library,
-            "edited": self._edited,
-            "learning": self._learning,
-            "calibration": calibration,
+        self.state = (views.FIXED | views.rig_view(rig, self._calibrating.guide)) | {
+            "stage": self._stage,
+            "library": self._library.view(rig),
+            "learning": self._pedals.learning,
+            "calibration": self._calibrating.view,
+            "tuner": self._tuning.view,
+            "needles": self._tuning.readings,
             "takes": rig.takes.view,
             "recorded": rig.recorded,
             "splitting": self.shelf.splits.view,
-            "remarks": [each for each in self._remarks if each[0] > time.time() - _NEWS_S],
+            "remarks": [
+                each for each in self._remarks if now < max(each[0], self.visited) + _NEWS_S
+            ],
             "now": self._now,
         }

@@ -1,6 +1,5 @@
 """What the page has changed, as a preset again. It plays what it would save."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from streamsep.settings.parameters import (
     DOUBLE,
     INTERVAL,
     LOOKAHEAD,
+    MASTER,
     MIDI_OUT,
-    NAMES,
     PARAMETERS,
     SHIFT,
     STRINGS,
@@ -26,10 +25,11 @@ from streamsep.settings.parameters import (
     Parameter,
 )
 from streamsep.settings.preset import Preset
-from streamsep.settings.setup import LOWEST, Setup, select, unset_values
-from streamsep.settings.tuned import AUTO, Asked
+from streamsep.settings.setup import LOWEST, Setup, unset_values
+from streamsep.settings.tuned import AUTO
 
 Draft = dict[str, Any]  # a preset as plain data
+OF_THE_GUITAR = {STRINGS: "like", TUNING: "tuning", CAPO: "capo"}  # the rest are the sound's
 _DECIMALS = 4
 
 
@@ -51,10 +51,14 @@ def _settings(values: Array, unset: Array) -> dict[str, Any]:
     }
 
 
-def draft_of(setup: Setup, values: Array) -> Draft:
+def draft_of(setup: Setup) -> Draft:
+    """Its preset, with the knobs as its mix has them."""
     draft, unset = setup.preset.model_dump(exclude_defaults=True), unset_values(setup)
+    values = setup.mix.values
+    for parameter, value in zip(MASTER, setup.mix.master, strict=True):
+        draft[parameter.name] = value >= 0.5 if parameter.switch else round(value, _DECIMALS)
     if np.abs(values[SHIFT] - unset[SHIFT]).max() > PARAMETERS[SHIFT].high:
-        del draft["retune"]
+        draft.pop("retune", None)
         unset[SHIFT] = 0
     each = [_settings(*pair) for pair in zip(values.T, unset.T, strict=True)]
     plain, shared = each[: len(setup.source_names)], {}
@@ -76,19 +80,16 @@ def checked(draft: Draft) -> Preset:
         raise StreamsepError(f"{' '.join(map(str, first['loc']))}: {first['msg']}") from None
 
 
-def add_controller(
-    draft: Draft, setup: Setup, parameter: int, source: int | None, *, cc: int, channel: int
-) -> None:
-    """It takes the place of one that had just the same job. No source is all of them."""
-    key, names = "all" if source is None else source_key(setup, source), setup.routed_names
-    job = NAMES[parameter], select(names, key)
-    others = [
-        entry
-        for entry in draft.setdefault("midi", {}).get("controllers", [])
-        if (entry["parameter"], select(names, entry.get("sources", "all"))) != job
-    ]
-    new = {"cc": cc, "channel": channel, "parameter": job[0], "sources": key}
-    draft["midi"]["controllers"] = [*others, new]
+def within(draft: Draft, strings: int) -> Draft:
+    """Without what it says by number of strings that a guitar lacks."""
+
+    def is_there(key: object) -> bool:
+        return not (isinstance(key, str) and key.isdecimal() and int(key) > strings)
+
+    sources = {key: own for key, own in draft.get("sources", {}).items() if is_there(key)}
+    midi = draft.get("midi", {})
+    controllers = [each for each in midi.get("controllers", []) if is_there(each.get("sources"))]
+    return draft | {"sources": sources, "midi": midi | {"controllers": controllers}}
 
 
 def controls_of(setup: Setup) -> dict[int, tuple[Parameter, str | float]]:
@@ -97,7 +98,7 @@ def controls_of(setup: Setup) -> dict[int, tuple[Parameter, str | float]]:
     values: dict[int, str | float] = {}
     if neck:
         if not setup.bank_path:
-            like = setup.asked.like or preset.neck().like
+            like = preset.neck().like
             values[STRINGS] = like if like in CONTROLS[STRINGS].choices else "guitar"
         values[TUNING] = tuning = AUTO if setup.finds_tuning else tuning_name(neck.tuning)
         names = [named.names[0] for named in named_tunings(len(neck.tuning))]
@@ -116,21 +117,20 @@ def controls_of(setup: Setup) -> dict[int, tuple[Parameter, str | float]]:
     }
 
 
-def set_control(draft: Draft, setup: Setup, name: str, value: str | float) -> Asked:
-    """The guitar's own kind, tuning and capo are returned, as they outlast the preset."""
+def checked_control(setup: Setup, name: str, value: str | float) -> int:
+    """Its place among the controls, if it applies here and can take this value."""
     offered = {row.name: (place, row) for place, (row, _) in controls_of(setup).items()}
     check_choice("control", name, offered)
-    (place, row), asked = offered[name], setup.asked
+    place, row = offered[name]
     if row.choices:
         check_choice(name, value, row.choices)
     elif isinstance(value, str) or not row.low <= value <= row.high:
         raise StreamsepError(f"{name} runs from {row.low} to {row.high}")
-    if place == STRINGS:
-        return replace(asked, like=str(value), tuning=None)
-    if place == TUNING:
-        return replace(asked, tuning=str(value))
-    if place == CAPO:
-        return replace(asked, capo=int(value))
+    return place
+
+
+def set_control(draft: Draft, place: int, value: str | float) -> None:
+    """One that belongs to the sound."""
     if place == LOOKAHEAD:
         draft["lookahead_ms"] = value
     elif place == MIDI_OUT:
@@ -139,4 +139,3 @@ def set_control(draft: Draft, setup: Setup, name: str, value: str | float) -> As
         for key, output in draft["outputs"].items():
             full = output if isinstance(output, dict) else {"sources": output}
             draft["outputs"][key] = full | {"cabinet": bool(value)}
-    return asked

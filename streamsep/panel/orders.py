@@ -1,12 +1,16 @@
 """How a method becomes something that the page can ask for."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, TypeVar, cast
 
-from pydantic import validate_call
+from pydantic import StringConstraints, validate_call
 
+from streamsep.errors import StreamsepError
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Order = Callable[..., dict[str, Any] | None]  # what it returns is added to the page's answer
 Method = TypeVar("Method", bound=Order)
+Item = TypeVar("Item")
 
 
 def order(method: Method) -> Method:
@@ -23,3 +27,9 @@ def orders_of(*owners: object) -> dict[str, Order]:
         for name, member in vars(type(owner)).items()
         if hasattr(member, "is_order")
     }
+
+
+def nth(items: Sequence[Item], index: int, kind: str) -> Item:
+    if index >= len(items):
+        raise StreamsepError(f"there is no such {kind}")
+    return items[index]

@@ -1,6 +1,7 @@
 """Presets and banks that the page saves: in the user's folder, and over no other unasked."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,17 @@ from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.files.audio_out import output_folder, safe_name
 from streamsep.files.text import quoted
-from streamsep.panel.editing import Draft
+from streamsep.panel.choice import Choice
+from streamsep.panel.editing import Draft, checked, draft_of
 from streamsep.settings.cabinets import BUILT_IN
-from streamsep.settings.library import SHIPPED, name_of, named_banks, named_presets, user_folder
+from streamsep.settings.library import (
+    SHIPPED,
+    find_bank,
+    name_of,
+    named_banks,
+    named_presets,
+    user_folder,
+)
 from streamsep.settings.preset import VERSION
 from streamsep.settings.setup import Setup, load_setup
 
@@ -41,14 +50,23 @@ def bank_place(name: str, replace: bool) -> Path:
     return _place("bank", name, named_banks(), ".npz", replace)
 
 
+def _with_guitar(draft: Draft, choice: Choice) -> Draft:
+    """A preset keeps the guitar that its file named, if any. It takes the one that plays only if it
+    would not open otherwise, as when it sets a seventh string."""
+    saved, folder = choice.sound.saved, choice.sound.path.parent
+    own = draft | saved.model_dump(include={"instrument"}, exclude_defaults=True)
+    with suppress(StreamsepError):
+        if saved.bank:
+            own["bank"] = name_of(find_bank(saved.bank, folder), named_banks())
+        load_setup(choice.sound.path, edited=checked(own))
+        return own
+    neck, calibration = choice.guitar.neck, choice.guitar.calibration
+    played = {"instrument": neck.model_dump(exclude_defaults=True), "bank": calibration}
+    return draft | {key: value for key, value in played.items() if value}
+
+
 def _moved(draft: Draft, setup: Setup) -> Draft:
-    """The draft with the guitar as it is now, and with no path that counts from its old folder."""
-    if setup.bank_path:
-        draft["bank"] = name_of(setup.bank_path, named_banks())
-    if told := {key: value for key, value in vars(setup.asked).items() if value is not None}:
-        neck = setup.preset.neck()
-        own = vars(neck.written()) if "like" in told else neck.model_dump(exclude_defaults=True)
-        draft["instrument"] = {k: v for k, v in own.items() if v is not None} | told
+    """With no path that counts from its old folder."""
     if setup.preset.midi.programs:
         draft["midi"]["programs"] = [name_of(path, named_presets()) for path in setup.programs]
     outputs = draft.get("outputs")
@@ -59,11 +77,14 @@ def _moved(draft: Draft, setup: Setup) -> Draft:
     return draft
 
 
-def save_preset(draft: Draft, setup: Setup, name: str, description: str, replace: bool) -> Path:
+def save_preset(choice: Choice, name: str, description: str, replace: bool) -> Path:
     if name.casefold() in SHIPPED:
         raise StreamsepError(f"{quoted(name)} comes with streamsep; give yours another name")
     path = _place("preset", name, named_presets(), ".yaml", replace)
-    rest = {key: value for key, value in _moved(draft, setup).items() if key != "description"}
+    draft = checked(draft_of(choice.setup)).model_dump(
+        exclude_defaults=True, exclude={"instrument", "bank", "description"}
+    )
+    rest = _moved(_with_guitar(draft, choice), choice.setup)
     whole: dict[str, Any] = {"version": VERSION, "description": description} | rest
     text = yaml.safe_dump(whole, sort_keys=False, allow_unicode=True, default_flow_style=None)
     with output_folder(path.parent), replacing(path) as temporary:

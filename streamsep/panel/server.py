@@ -51,6 +51,7 @@ class _Visitor:
 
     async def attend(self) -> None:
         await self._link.accept()
+        self._desk.visited = min(self._desk.visited, time.time())
         showing = asyncio.create_task(self._keep_showing())
         try:
             with suppress(WebSocketDisconnect, RuntimeError):  # the latter, once it has closed

@@ -5,19 +5,16 @@ import shutil
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import StringConstraints
+from typing import Any
 
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import safe_name
-from streamsep.panel.orders import order
+from streamsep.panel.orders import Name, order
 from streamsep.panel.rig import Rig
 from streamsep.panel.splits import Splits, check_length
 from streamsep.panel.takes import Details, Take
 
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 ARCHIVE = "stems.zip"
 _PIECE_BYTES = 1 << 20
 
@@ -77,7 +74,7 @@ class Shelf:
                 seconds = file.frames / file.sample_rate
         except StreamsepError as error:
             raise StreamsepError(str(error).removeprefix(f"cannot read {sent}: ")) from None
-        title, guitar = Path(safe_name(name)).stem, self._rig.guitar
+        title, guitar = Path(safe_name(name)).stem, self._rig.choice.guitar
         audio = Path(shutil.move(sent, self.takes.new_path(name)))
         key = self.takes.add(audio, Details(name=title, seconds=seconds, guitar=guitar)).key
         self.splits.add(key, guitar)
@@ -88,7 +85,9 @@ class Shelf:
         """The first time with the guitar that it was played on, and after that with today's."""
         details = self.takes[take].details
         first = not (details.result or details.error)
-        self.splits.add(take, details.guitar if first and details.guitar else self._rig.guitar)
+        self.splits.add(
+            take, details.guitar if first and details.guitar else self._rig.choice.guitar
+        )
 
     @order
     def stop_split(self, take: str) -> None:

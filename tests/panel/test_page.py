@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import streamsep
 from streamsep.bank.calibration import sequence
 from streamsep.bank.file import load_bank
-from streamsep.settings.parameters import DRIVE, GAIN, PARAMETERS
+from streamsep.settings.parameters import DRIVE, GAIN, MASTER, PARAMETERS
 from streamsep.settings.setup import load_setup
 from tools.testbed.browser import PHONE
 from tools.testbed.jack_server import Daw, wait_until
@@ -53,10 +53,10 @@ KEEP_BUSY = """() => {
 
 
 @pytest.fixture(autouse=True)
-def afresh(page):
-    """Each test finds the first preset, on an engine that has heard nothing."""
-    assert ask(page, "preset", name="hex") == {}
-    assert ask(page, "bank", name=None) == {}
+def afresh(page, request):
+    """Each test finds the first preset and a new guitar, on an engine that has heard nothing."""
+    assert ask(page, "preset", name="hex") == ask(page, "undo_edits") == {}
+    assert ask(page, "add_guitar", name=request.node.name[:60]) == {}
     assert ask(page, "plug_in", name="system", channel=1) == {}
 
 
@@ -106,24 +106,49 @@ def test_a_fader_changes_the_recorded_audio(page, daw, piece):
     np.testing.assert_allclose(take[RATE // 10 :, 1:], wanted[RATE // 10 :], atol=1e-6)
 
 
+def detuned(cents, *strings, seconds=1.4):
+    """These open strings are strummed, and each is off by its cents."""
+    opens = strings_of(*((string, 0) for string in strings), seconds=1.25 * seconds)
+    return sum(
+        soxr.resample(opens[:, n - 1], RATE * 2 ** (off / 1200), RATE)[: round(seconds * RATE)]
+        for n, off in zip(strings, cents, strict=True)
+    )
+
+
+def needles(page):
+    texts = page.locator(".cents").all_text_contents()
+    return [int(text.replace("−", "-")[:-1]) if "¢" in text else np.nan for text in texts]
+
+
 def test_a_note_lights_its_fret_and_a_strum_sets_every_needle(page, daw):
-    def play_until(audio, condition):
-        wait_until(lambda: daw.play(audio) or condition(), 120)
-
-    def needles():
-        texts = page.locator(".cents").all_text_contents()
-        return [int(text.replace("−", "-")[:-1] or 99) for text in texts]
-
     page.evaluate(WATCH_THE_NECK)
     note = strings_of((6, 3)).sum(axis=1)
-    play_until(note, lambda: page.evaluate("lit.has('string 6 fret 3 says 3')"))
-    cents = [0, 18, 0, -20, 0, 0]
-    opens = strings_of(*((string, 0) for string in range(6, 0, -1)), seconds=1.6)
-    strum = sum(
-        soxr.resample(string, RATE * 2 ** (off / 1200), RATE)[: 3 * RATE // 2]
-        for string, off in zip(opens.T, cents, strict=True)
-    )
-    play_until(strum, lambda: np.allclose(needles(), cents, atol=7))
+    wait_until(lambda: daw.play(note) or page.evaluate("lit.has('string 6 fret 3 says 3')"), 120)
+    cents = [0, 70, -20, -90, 18, -60]
+    daw.play(detuned(cents, 6, 5, 4, 3, 2, 1))
+    assert ask(page, "record", on=False) == {}
+    np.testing.assert_allclose(needles(page), cents[::-1], atol=7)
+    expect(page.locator("#tuner [data-tuning=stale]")).to_have_count(6)
+    expect(page.locator(".cents")).to_have_text(["old"] * 6)
+
+
+def test_a_restrung_guitar_is_tuned_in_silence_to_the_tuning_that_was_chosen(page, daw):
+    press(page, "Tune")
+    page.locator("#bench-tuning").select_option("drop-d")
+    expect(page.locator("#bench-request")).to_have_text("String 6: tune it to D2")
+    daw.play(detuned([-500], 6))
+    expect(page.locator("#bench-advice")).to_have_text("Tighten: 3.0 semitones flat")
+    daw.play(detuned([-200], 6, seconds=2))
+    expect(page.locator("#bench-request")).to_have_text("String 5: tune it to A2")
+    page.get_by_role("button", name="Tuner of string 2").click()
+    expect(page.locator("#bench-request")).to_have_text("String 2: tune it to B3")
+    daw.play(detuned([-300], 2))  # this is nearer to the G
+    expect(page.locator("#bench-advice")).to_have_text("Tighten: 3.0 semitones flat")
+    assert daw.tracks[:, 0].any() and not daw.tracks[:, 1:].any()
+    press(page, "Done")
+    expect(page.locator("#bench")).to_be_hidden()
+    daw.play(detuned([0], 5, seconds=0.5))
+    assert daw.tracks[:, 1:].any()
 
 
 def test_calibration_is_guided_on_the_fretboard_and_ends_in_a_bank(page, daw, server):
@@ -132,6 +157,8 @@ def test_calibration_is_guided_on_the_fretboard_and_ends_in_a_bank(page, daw, se
     page.get_by_label("Name", exact=True).fill("my acoustic")
     press(page, "Start")
     expect(page.locator("#request")).to_contain_text("1 of 18: play string 6, fret 0")
+    expect(page.locator("#request")).to_be_in_viewport()
+    expect(page.locator(".wanted")).to_be_in_viewport()
     daw.play(strings_of((6, 0)).sum(axis=1).clip(-0.05, 0.05) * 20)
     expect(page.locator("#verdict")).to_contain_text("it is clipped")
     for string, fret in order:
@@ -155,7 +182,7 @@ def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(pa
     daw.send(0xB2, 11, 0)
     expect(page.locator("#controllers")).to_contain_text("CC 11: drive of E")
     daw.send(0xB2, 11, 64)
-    expect(slider(page, "drive of string 6")).to_have_attribute("aria-valuetext", "30 dB")
+    expect(slider(page, "drive of string 6")).to_have_attribute("aria-valuetext", "15 dB")
 
     press(page, "Save")
     for name, reason in (("../out", "cannot be the name"), ("Hex", "comes with streamsep")):
@@ -164,10 +191,8 @@ def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(pa
     give_name(page, "mine")
     expect(page.locator("#preset")).to_have_value("mine")
     first = load_setup(path := server.folder / "streamsep/presets/mine.yaml")
-    wanted = load_setup("twelve-string").mix.values
-    wanted[DRIVE, 5] = 30
-    np.testing.assert_array_equal(first.mix.values, wanted)
-    assert first.midi_map.controls == ((11, 2, DRIVE, 5, 0, 60),)
+    np.testing.assert_array_equal(first.mix.values, load_setup("twelve-string").mix.values)
+    assert first.midi_map.controls == ((11, 2, DRIVE, 5, 0, 30),)
 
     slider(page, "gain of all").press("ArrowDown")
     press(page, "Save")
@@ -181,10 +206,11 @@ def test_a_learned_controller_is_saved_in_a_preset_that_replaces_none_unasked(pa
 
 def test_the_strips_follow_the_table_and_the_instrument_and_names_stay_text(page):
     expect(page.locator(".strip .control")).to_have_count(7 * len(PARAMETERS))
+    expect(page.locator("#master .control")).to_have_count(len(MASTER))
     page.get_by_label("Input", exact=True).select_option("2")
     page.locator("#control-strings").select_option("bass")
     expect(page.locator(".strip .control")).to_have_count(5 * len(PARAMETERS))
-    expect(page.locator(".peg b")).to_have_text(["G", "D", "A", "E"])
+    expect(page.locator("#tuner .peg b")).to_have_text(["G", "D", "A", "E"])
     expect(page.get_by_label("Input", exact=True)).to_have_value("2")
     page.get_by_label("Preset", exact=True).select_option(MARKUP)
     expect(page.locator("#description")).to_have_text(MARKUP)
@@ -192,6 +218,57 @@ def test_the_strips_follow_the_table_and_the_instrument_and_names_stay_text(page
     assert page.locator("img").count() == 1
     page.set_viewport_size(PHONE["viewport"])
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+
+
+def test_a_program_change_and_an_edit_of_the_file_lose_no_edits(page, daw, panel):
+    (path := panel.folder / "presets/lead.yaml").write_text("spread: 1")
+    assert (
+        ask(page, "preset", name="lead") == ask(page, "set", parameter="wet", values={0: 40}) == {}
+    )
+    daw.connect_midi("streamsep:midi_in", "streamsep:midi_out")
+    daw.send(0xC0, 2)
+    expect(page.locator("#preset")).to_have_value("stereo-spread")
+    page.locator("#preset").select_option("lead")
+    expect(slider(page, "wet")).to_have_attribute("aria-valuetext", "40 %")
+    path.write_text("wet: 70")
+    expect(slider(page, "wet")).to_have_attribute("aria-valuetext", "70 %")
+    press(page, "Redo edits")
+    expect(slider(page, "wet")).to_have_attribute("aria-valuetext", "40 %")
+
+
+def test_the_keyboard_gets_past_the_strips_and_past_presets_that_cannot_play(page):
+    page.get_by_role("link", name="Skip the strings").press("Enter")
+    page.keyboard.press("Tab")
+    expect(slider(page, "output")).to_be_focused()
+    assert ask(page, "preset", name="hex-fuzz") == {}
+    page.locator("#preset").press("ArrowDown")  # four other guitars and two that unmix come next
+    expect(page.locator("#preset")).to_have_value("quartet")
+
+
+def test_on_a_phone_a_swipe_scrolls_and_only_a_tapped_knob_turns(browser, panel):
+    page = browser.new_page(**PHONE)
+    panel.visit(page)
+    knob, touch = slider(page, "drive of all"), page.context.new_cdp_session(page)
+
+    def swipe_up():
+        box = knob.locator("~ .face").bounding_box()
+        for step in range(8):
+            point = {"x": box["x"] + 20, "y": box["y"] + 20 - 10 * step}
+            kind = "touchMove" if step else "touchStart"
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    page.clock.install()
+    page.clock.pause_at(page.evaluate("Date.now() / 1000 + 1"))  # a tap never wears off
+    knob.locator("~ .face").tap()
+    swipe_up()
+    expect(knob).to_have_attribute("aria-valuetext", "23 dB")
+    page.clock.run_for(4000)
+    before = page.evaluate("scrollY")
+    swipe_up()
+    until(page, f"() => scrollY > {before}")
+    expect(knob).to_have_attribute("aria-valuetext", "23 dB")
+    page.close()
 
 
 def test_it_says_when_the_engine_and_then_the_connection_have_gone(page, server, panel):
@@ -203,7 +280,6 @@ def test_it_says_when_the_engine_and_then_the_connection_have_gone(page, server,
     expect(page.locator("#latest")).to_be_visible()
     assert soundfile.info(io.BytesIO(download(page, "Download 20")[1])).duration >= 1
     server.restart()
-    press(page, "Start again")
     expect(page.locator("#alarm")).to_be_hidden()
     assert panel.command.stop() == 0
     assert "leaked" not in panel.command.said

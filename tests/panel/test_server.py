@@ -57,6 +57,7 @@ def test_with_no_interface_it_loops_the_demo(panel):
     with join(panel) as link:
         state, deadline = json.loads(link.recv(120))["state"], time.monotonic() + 120
         assert state["input"]["loops"][state["input"]["loop"]] == "the demo"
+        assert state["engine"]["notice"].startswith("No audio interface was found, so a demo")
         while not any(state["now"]["notes"]):
             state |= json.loads(link.recv(deadline - time.monotonic()))["state"]
 
@@ -92,7 +93,7 @@ def test_a_bad_order_is_answered_with_its_fault_and_the_sound_goes_on(panel):
             (gain | {"values": {6: 0}}, "no such source"),
             ({"do": "preset", "name": "../presets/hex.yaml"}, "no preset"),
             ({"do": "preset", "name": "unmix"}, "no channel 2"),
-            ({"do": "control", "name": "capo", "value": 99}, "0 to 12"),
+            ({"do": "set_up", "name": "capo", "value": 99}, "0 to 12"),
             ({"do": "calibrate", "name": "../bank"}, "cannot be the name"),
             ({"do": "plug_in", "name": "none", "channel": 1}, "no interface"),
         ):

@@ -13,8 +13,9 @@ DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
 
 
-def address_of(panel: Command) -> str:
-    panel.wait_for("The panel is at")
+def address_of(panel: Command, *, playing: bool = True) -> str:
+    """The page opens before the engine plays."""
+    panel.wait_for("Ctrl-C stops" if playing else "The panel is at")
     return re.findall(r"The panel is at (\S+)", panel.said)[0]
 
 

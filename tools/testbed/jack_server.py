@@ -163,6 +163,32 @@ class Server:
             self._end()
 
 
+class Interface:
+    """Hardware with two inputs and a MIDI socket. It is plugged in until its client is closed."""
+
+    def __init__(self, server: Server, name: str) -> None:
+        self.client, self.level = server.client(name), 0.0  # of the noise on input 2
+        register = self.client.outports.register
+        self._inputs = [register(f"capture_{n}", is_physical=True) for n in (1, 2)]
+        self._socket = self.client.midi_outports.register("midi", is_physical=True)
+        self._outbox: list[bytes] = []
+        self._rng = np.random.default_rng(0)
+        self.client.set_process_callback(self._play)
+        self.client.activate()
+
+    def _play(self, frames: int) -> None:
+        for port, level in zip(self._inputs, (0, self.level), strict=True):
+            port.get_array()[:] = self._rng.uniform(-level, level, frames)
+        self._socket.clear_buffer()
+        while self._outbox:
+            self._socket.write_midi_event(0, self._outbox.pop(0))
+
+    def send(self, *message: int) -> None:
+        """As soon as someone listens."""
+        wait_until(lambda: self._socket.number_of_connections)
+        self._outbox.append(bytes(message))
+
+
 class Daw:
     """Plays into a client and records it. The guitar is recorded too, as the first track."""
 

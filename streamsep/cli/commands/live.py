@@ -21,6 +21,7 @@ def command(
 ) -> None:
     """Split a guitar as it is played. Ctrl-C stops."""
     import time
+    from functools import partial
 
     from streamsep.cli.console import announce_compiling, say
     from streamsep.cli.live_view import live_view
@@ -34,13 +35,8 @@ def command(
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out, loop)
     announce_compiling()
-    playing = Session(
-        load_setup(preset, bank, Asked(tuning, capo)),
-        bank=bank,
-        backend=backend,
-        wishes=wishes,
-        record=record,
-    )
+    load = partial(load_setup, bank=bank, asked=Asked(tuning, capo))
+    playing = Session(load(preset), load, backend=backend, wishes=wishes, record=record)
     recorder = playing.recorder
     with flags.leaving_promptly():
         try:

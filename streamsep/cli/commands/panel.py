@@ -5,6 +5,8 @@ import typer
 from streamsep.cli import audio_flags as flags
 from streamsep.cli.preset_flags import BankFlag, CapoFlag, TuningFlag
 
+_BROWSER_AFTER_S = 0.5  # a wrong flag has ended it by then
+
 
 def command(
     port: Annotated[
@@ -18,7 +20,7 @@ def command(
     ] = False,
     preset: Annotated[
         str | None,
-        typer.Option(metavar="P", help="By default hex, or stereo-spread on two outputs."),
+        typer.Option(metavar="P", help="By default the one that was last chosen."),
     ] = None,
     bank: BankFlag = None,
     tuning: TuningFlag = None,
@@ -47,33 +49,35 @@ def command(
 
     from streamsep.cli.console import announce_compiling, say
     from streamsep.files.channels import channel_numbers
-    from streamsep.files.opening import protect_inputs
     from streamsep.hosts.live.host import Wishes
     from streamsep.panel.desk import Desk
-    from streamsep.panel.rig import Rig
+    from streamsep.panel.rig import Flags, Rig
     from streamsep.panel.server import Door, serving
-    from streamsep.settings.setup import load_setup
-    from streamsep.settings.tuned import Asked
 
-    protect_inputs(False)  # it saves the presets and banks that it has opened
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out, loop)
-    setup, door = load_setup(preset or "hex", bank, Asked(tuning, capo)), Door(port, shared=tablet)
-    announce_compiling()
+    given = Flags(wishes, backend and backend.value, preset, bank, tuning, capo)
+    door = Door(port, shared=tablet)
     with (
         flags.leaving_promptly(),
         TemporaryDirectory(prefix="streamsep-", ignore_cleanup_errors=True) as folder,
+        closing(Desk(rig := Rig(given, Path(folder)), say)) as desk,
+        serving(desk, door),
     ):
-        rig = Rig(setup, bank, backend and backend.value, wishes, Path(folder))
-        rig.start(record, any_preset=preset is None)
+        typer.echo(f"The panel is at {door.address()}")
+        for address in door.shared_addresses() if tablet else ():
+            typer.echo(f"On a tablet, open {address}")
+            if sys.stdout.isatty():
+                segno.make(address).terminal(compact=True)
+        if not no_browser:  # on a thread, as a browser in the terminal would not return
+            opening = threading.Timer(_BROWSER_AFTER_S, webbrowser.open, [door.address()])
+            opening.daemon = True
+            opening.start()
+        announce_compiling(desk.show_compiling)
+        try:
+            desk.start(record)
+        except KeyboardInterrupt:  # the orderly way would wait for the compiler
+            return
         stop = flags.stop_requests()
-        with closing(Desk(rig, say)) as desk, serving(desk, door):
-            say(f"Playing {rig.setup.path.stem} on {rig.running.description}. Ctrl-C stops.")
-            typer.echo(f"The panel is at {door.address()}")
-            for address in door.shared_addresses() if tablet else ():
-                typer.echo(f"On a tablet, open {address}")
-                if sys.stdout.isatty():
-                    segno.make(address).terminal(compact=True)
-            if not no_browser:  # a browser in the terminal would not return
-                threading.Thread(target=webbrowser.open, args=[door.address()], daemon=True).start()
-            desk.run(stop.is_set)
+        say(f"Playing {rig.setup.path.stem} on {rig.running.description}. Ctrl-C stops.")
+        desk.run(stop.is_set)

@@ -1,5 +1,6 @@
 """What there is to connect to. Each list raises if its library or server is missing."""
 
+import os
 import sys
 from collections import Counter
 from typing import Any
@@ -23,12 +24,17 @@ def jack_ports() -> list[tuple[str, str]]:
         client.close()
 
 
+def interfaces_of(client: Any) -> dict[str, int]:
+    """The JACK clients that stand for hardware, and how many inputs each has."""
+    ports = client.get_ports(is_audio=True, is_output=True, is_physical=True)
+    return Counter(port.name.partition(":")[0] for port in ports)
+
+
 def jack_interfaces() -> dict[str, int]:
-    """The clients that stand for hardware, and how many inputs each has."""
-    client = libraries.jack_client("streamsep-devices")
+    """JACK may refuse one of two namesakes that open at once, so the client's name is its own."""
+    client = libraries.jack_client(f"streamsep-devices-{os.getpid()}")
     try:
-        ports = client.get_ports(is_audio=True, is_output=True, is_physical=True)
-        return Counter(port.name.partition(":")[0] for port in ports)
+        return interfaces_of(client)
     finally:
         client.close()
 
@@ -64,12 +70,13 @@ def look_again() -> None:
             module._initialize()
 
 
-def midi_client(name: str, *, incoming: bool) -> Any:
+def midi_client(name: str, *, incoming: bool, jack: bool = True) -> Any:
     """An RtMidi client of the system's own MIDI service, or failing that of JACK."""
     module = libraries.rtmidi()
     compiled = getattr(module, "get_compiled_apis", None) or module.get_compiled_api
     apis = {module.get_api_name(api): api for api in compiled()}
-    for service in sorted(apis.keys() - {"dummy"}, key=lambda each: (each == "jack", each)):
+    unwanted = {"dummy"} if jack else {"dummy", "jack"}
+    for service in sorted(apis.keys() - unwanted, key=lambda each: (each == "jack", each)):
         try:
             if service == "jack":  # with no server, RtMidi only prints a warning
                 libraries.probe_jack()

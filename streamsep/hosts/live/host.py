@@ -63,6 +63,9 @@ class Host(Protocol):
     def connect_midi(self, name: str | None, *, incoming: bool) -> bool:
         """Whether the host itself carries this direction, to the named port if there is one."""
 
+    def midi_names(self, *, incoming: bool) -> list[str]:
+        """The ports that `connect_midi` can reach."""
+
     def midi_listeners(self) -> int: ...
 
     def add_latency(self, frames: int) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,9 @@ from streamsep.engine.step import Engine, build_engine, step_address
 from streamsep.errors import StreamsepError
 from streamsep.hosts.live.backends import open_host
 from streamsep.hosts.live.host import Outgrown, Wishes
+from streamsep.hosts.live.jack.host import JackHost
 from streamsep.hosts.live.loop import Loop
+from streamsep.hosts.live.midi_link import MidiLink
 from streamsep.hosts.live.midi_ports import MidiPorts
 from streamsep.hosts.live.player import MAX_OUTPUTS, RECORDER, build_player, build_tape
 from streamsep.hosts.live.recorder import Recorder, check_recording_name
@@ -23,11 +25,12 @@ from streamsep.hosts.live.ring import Ring, take
 from streamsep.hosts.live.watchdog import AudioStopped, Watchdog
 from streamsep.hosts.live.watching import GuitarWatch
 from streamsep.kernels.types import Array
-from streamsep.settings.setup import Setup, load_setup
+from streamsep.settings.setup import Setup
 from streamsep.settings.wiring import MONO
 
 _SETTLED_S = 0.1  # an editor saves in several steps
 _FADE_OUT_S = 0.7  # at most; the audio may have stopped already
+_MIDI_CHECK_S = 0.5
 _PLAYABLE_S = 0.02  # a longer round trip is heard as an echo of the pick
 
 
@@ -48,18 +51,25 @@ def _engine_key(setup: Setup) -> object:
 
 
 class Session:
-    """A context manager. Call `poll` many times a second, and show the `remarks` that it leaves."""
+    """A context manager. Call `poll` many times a second, and show the `remarks` that it leaves.
+
+    `load` gives the setup for a preset's file, after a program change or an edit of that file.
+    """
 
     def __init__(
         self,
         setup: Setup,
+        load: Callable[[Path], Setup],
         *,
-        bank: str | None = None,
         backend: str | None = None,
         wishes: Wishes = Wishes(),  # noqa: B008
         record: Path | None = None,
+        muted: bool = False,
+        waits_for_midi: bool = False,
     ) -> None:
-        self.setup, self.bank, self._wishes = setup, bank, wishes
+        """Unless it `waits_for_midi`, a port that the wishes name must be there at the start."""
+        self.setup, self._load_setup, self._wishes = setup, load, wishes
+        self._waits_for_midi, self._midi_checked, self._muted = waits_for_midi, 0.0, muted
         self._programs, self._home = setup.programs, setup.path
         self.remarks = [setup.remark] if setup.remark else []
         self.recorder: Recorder | None = None
@@ -110,6 +120,10 @@ class Session:
             self.recorder = None
             recorder.close()
 
+    def mute(self, on: bool) -> None:
+        """Fade the engine out or in. While it is out it sends no notes, and learns nothing."""
+        self._muted, self.player.wanted = on, 0 if on else self.engine.address
+
     def poll(self) -> Array:
         """Follow program changes and edits, and return the (frames, inputs) that have come in.
 
@@ -120,13 +134,16 @@ class Session:
         heard = take(player.tape)
         self.remarks += self._watch.remarks(self.engine, heard)
         self._untapped = [(at, ring) for at, ring in self._untapped if at == player.frames]
-        in_use = {player.wanted, player.engine, player.leaving}
+        in_use = {self.engine.address, player.engine, player.leaving}
         if player.engine == player.wanted and not player.fading:
             self._engines = [engine for engine in self._engines if engine.address in in_use]
         if (listeners := self.host.midi_listeners()) > self._listeners:
             self.engine.midi_out.stale = 1  # a new listener has missed the set-up messages
         self._listeners = listeners
         self._check_round_trip()
+        if time.monotonic() > self._midi_checked + _MIDI_CHECK_S:
+            self._midi_checked = time.monotonic()
+            self.remarks += self.midi_in.check() + self._midi_out.check()
         program = self.engine.midi_in.program
         if program >= 0:
             self.engine.midi_in.program = -1
@@ -188,9 +205,7 @@ class Session:
         loop = Loop(wishes.loop, setup.inputs, wishes.input_channels) if wishes.loop else None
         self.remarks += [loop.remark] if loop and loop.remark else []
         listed = setup.programs if setup.preset.midi.programs else ()
-        coming = [
-            load_setup(path, self.bank, setup.asked).output_names for path in dict.fromkeys(listed)
-        ]
+        coming = [self._load_setup(path).output_names for path in dict.fromkeys(listed)]
         self.host = host = open_host(
             backend,
             wishes,
@@ -217,25 +232,26 @@ class Session:
             self.record(record, range(len(host.output_names)))
         host.start(player)
         self._watchdog = Watchdog(host, player)
-        self._ports = ports = MidiPorts(player)
+        ports = MidiPorts(player, through_jack=not isinstance(host, JackHost))
         self._stack.callback(ports.close)
         self._stack.push(self._fade_out)
         self.remarks += host.connect(wiring, setup.output_names)
-        self._open_midi(ports, wishes.midi_in, wiring.midi_in, incoming=True)
-        self._open_midi(ports, wishes.midi_out, wiring.midi_out, incoming=False)
-        ports.start()
+        self.midi_in = self._open_midi(ports, wishes.midi_in, wiring.midi_in, incoming=True)
+        self._midi_out = self._open_midi(ports, wishes.midi_out, wiring.midi_out, incoming=False)
 
     def _open_midi(
         self, ports: MidiPorts, typed: str | None, hoped: str | None, *, incoming: bool
-    ) -> None:
+    ) -> MidiLink:
+        link = MidiLink(self.host, ports, incoming=incoming)
         try:
-            if not self.host.connect_midi(typed or hoped, incoming=incoming):
-                ports.open(typed or hoped, incoming=incoming)
+            link.connect(typed or hoped)
         except StreamsepError as error:
-            if typed:
+            if typed and not self._waits_for_midi:
                 raise
-            if hoped or not self._wishes.loop:
-                self.remarks.append(f"No MIDI {'in' if incoming else 'out'}: {error}")
+            if link.name or not self._wishes.loop:
+                later = ". It is used as soon as it is there." * bool(link.name)
+                self.remarks.append(f"No MIDI {'in' if incoming else 'out'}: {error}{later}")
+        return link
 
     def _placed(self, setup: Setup) -> Setup:
         """The setup with its outputs where the host has them."""
@@ -247,13 +263,13 @@ class Session:
     def _adopt(self, engine: Engine, setup: Setup) -> None:
         self._engines.append(engine)
         self.engine, self._key = engine, _engine_key(setup)
-        self.player.wanted = engine.address
+        self.mute(self._muted)
         self.host.add_latency(engine.latency_samples)
 
     def _load(self, path: Path) -> None:
         stamp = _stamp(path)
         try:
-            setup = load_setup(path, self.bank, self.setup.asked)
+            setup = self._load_setup(path)
             news = self.change(setup)
         except StreamsepError as error:
             self.remarks.append(f"Still playing {self.setup.path.stem} as it was: {error}")

@@ -3,18 +3,28 @@
 import { find, findA, write } from "./dom.js";
 import { order, state, watch } from "./link.js";
 import { askForName } from "./naming.js";
+import { notify } from "./notices.js";
+
+const naming = findA(HTMLDialogElement, "naming");
 
 find("give-up").onclick = () => order("calibrate");
-find("calibrate").onclick = () =>
+find("calibrate").onclick = () => {
+  if (state.input.loop !== null) {
+    find("interface").focus();
+    return notify("A recording is playing in place of your guitar. Choose your interface first.");
+  }
   askForName("calibrate", {
     title: "Teach it your guitar",
-    text:
-      state.input.loop === null
-        ? "The fretboard will show three notes on each string for you to play. It takes a minute."
-        : "A recording is playing in place of your guitar. Choose your interface first.",
+    text: "The fretboard will show three notes on each string for you to play. It takes a minute.",
     verb: "Start",
-    name: state.preset.bank ?? "my guitar",
+    name: state.guitar.calibration ?? state.guitar.name,
   });
+};
+
+function bringIntoView() {
+  find("give-up").focus({ preventScroll: true });
+  find("calibration").scrollIntoView();
+}
 
 watch(["calibration"], () => {
   const { calibration } = state;
@@ -27,5 +37,7 @@ watch(["calibration"], () => {
   write(find("verdict"), calibration.text);
   find("verdict").className = calibration.good ? "good" : "bad";
   Object.assign(findA(HTMLProgressElement, "calibrated"), { max: notes.length, value: heard });
-  if (begins) setTimeout(() => find("give-up").focus(), 0); // after the dialog has given it back
+  // As it closes, the dialog goes back to the button that opened it.
+  if (begins && naming.open) naming.addEventListener("close", bringIntoView, { once: true });
+  else if (begins) bringIntoView();
 });

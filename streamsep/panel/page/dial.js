@@ -4,6 +4,7 @@ import { make, styled, write } from "./dom.js";
 import { caption, sentence, signed } from "./words.js";
 
 const KNOB_TRAVEL_PX = 180;
+const READY_MS = 3000; // after a tap, a finger has this long to turn it
 const FINE = 0.1; // of a step or a move, with Shift
 /** @type {Record<string, number>} */
 const STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 6, PageDown: -6 };
@@ -25,6 +26,7 @@ export class Dial {
     this.value = parameter.default;
     this.held = false;
     this.sending = false;
+    this.readiness = 0;
     this.input = make("input", { type: "range", className: "unseen", ariaLabel: label });
     Object.assign(this.input, { min: low, max: high, step: "any" });
     this.face = make("div", { className: "face" }, make("i"));
@@ -39,6 +41,7 @@ export class Dial {
     );
     this.face.onpointerdown = (event) =>
       this.drag(event, kind === "knob" ? KNOB_TRAVEL_PX : this.face.clientHeight);
+    this.face.onpointerup = ({ pointerType }) => pointerType === "touch" && this.makeReady();
     this.face.ondblclick = () => this.move(parameter.default);
     this.input.onkeydown = (event) => this.press(event);
     this.input.oninput = () => this.move(this.input.valueAsNumber);
@@ -104,13 +107,21 @@ export class Dial {
     event.preventDefault();
   }
 
+  /** A finger that has not tapped it first scrolls the page. A scroll ends with no `pointerup`. */
+  makeReady() {
+    for (const other of document.querySelectorAll(".ready")) other.classList.remove("ready");
+    this.element.classList.add("ready");
+    clearTimeout(this.readiness);
+    this.readiness = setTimeout(() => this.element.classList.remove("ready"), READY_MS);
+  }
+
   /**
    * It moves from where it is, so a touch never makes the sound jump.
    * @param {PointerEvent} start
    * @param {number} travel
    */
   drag(start, travel) {
-    if (start.button) return;
+    if (start.button || (start.pointerType === "touch" && !this.element.matches(".ready"))) return;
     const { face } = this;
     const { low, high } = this.parameter;
     let [exact, y] = [this.value, start.clientY];

@@ -9,6 +9,7 @@ const SILENCE_MS = 10_000; // the server speaks every second, so after this the 
 
 export const state = /** @type {State} */ ({});
 export const link = {
+  refused: false,
   /** @type {(connected: boolean) => void} */
   onChange: () => {},
   /** @type {(frames: Float32Array) => void} */
@@ -62,6 +63,14 @@ function receive(data) {
   if (answer) waiting.shift()?.(answer);
 }
 
+/** A socket never says why it was refused. A panel that has started again has another token. */
+async function checkAddress() {
+  const signal = AbortSignal.timeout(SILENCE_MS);
+  const response = await fetch(".", { method: "HEAD", signal }).catch(() => undefined);
+  link.refused = response?.status === 403 || response?.status === 404;
+  if (socket?.readyState !== WebSocket.OPEN) link.onChange(false);
+}
+
 export function connect() {
   const own = new WebSocket(new URL("socket", location.href).href.replace(/^http/, "ws"));
   let silence = setTimeout(lose, SILENCE_MS);
@@ -72,6 +81,7 @@ export function connect() {
     own.close();
     for (const resolve of waiting.splice(0)) resolve({ error: "the connection was lost" });
     link.onChange(false);
+    checkAddress();
     setTimeout(connect, RETRY_MS);
   }
   socket = own;

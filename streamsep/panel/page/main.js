@@ -6,6 +6,7 @@ import "./monitor.js";
 import "./neck.js";
 import "./presets.js";
 import "./recordings.js";
+import "./stage.js";
 import "./status.js";
 import "./strips.js";
 import "./tuner.js";

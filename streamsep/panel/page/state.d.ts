@@ -1,4 +1,4 @@
-// What the server sends. views.py, desk.py, takes.py and splits.py write it.
+// What the server sends. desk.py, views.py, tuning.py, takes.py and splits.py write it.
 
 export interface Parameter {
   name: string;
@@ -16,8 +16,13 @@ export interface Note {
   serial: number;
   midi: number;
   fret: number;
-  cents: number;
   bend: number;
+}
+
+export interface Needle {
+  shown: "unheard" | "stale" | "off" | "true";
+  cents: number;
+  live: boolean;
 }
 
 export interface Readings {
@@ -46,7 +51,9 @@ export interface State {
   parameters: Parameter[];
   master: Parameter[];
   limits: { megabytes: number; minutes: number };
-  engine: { running: boolean; text: string; rate: number };
+  stage: "starting" | "compiling" | null;
+  engine: { running: boolean; text: string; rate: number; notice: string };
+  trouble: string;
   input: {
     interfaces: { name: string; inputs: number }[];
     loops: string[];
@@ -55,15 +62,32 @@ export interface State {
     channel: number;
     midiPorts: string[];
     midiPort: string | null;
+    midiMissing: boolean;
   };
   library: { presets: { name: string; description: string; own: boolean }[]; banks: string[] };
-  preset: { name: string; description: string; outputs: string[]; bank: string | null };
-  edited: boolean;
-  neck: { tuning: number[]; names: string[]; capo: number; frets: number; text: string } | null;
+  preset: {
+    name: string;
+    description: string;
+    outputs: string[];
+    edited: boolean;
+    undone: boolean;
+    allEdited: string[];
+  };
+  guitar: { name: string; names: string[]; calibration: string | null; flagged: string[] };
+  neck: {
+    tuning: number[];
+    names: string[];
+    capo: number;
+    frets: number;
+    text: string;
+    found: boolean;
+  } | null;
+  tuner: { targets: number[]; on: boolean; mutes: boolean; chosen: number | null };
+  needles: { strings: Needle[]; loudest: number | null };
   sources: { names: string[]; strings: number; summed: number };
-  values: number[][];
-  controls: (Parameter & { value: string | number | boolean })[];
-  controllers: { cc: number; parameter: number; sources: number[] }[];
+  values: number[][]; // for each of `parameters` and then of `master`, by source
+  controls: (Parameter & { value: string | number | boolean; guitars: boolean })[];
+  controllers: { cc: number; parameter: number; sources: number[]; range: [number, number] }[];
   learning: [parameter: number, source: number | null] | null;
   calibration: {
     order: [string: number, fret: number][];

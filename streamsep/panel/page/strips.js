@@ -1,10 +1,10 @@
-// A strip for each source, and one for all of them, drawn from the parameter table.
-// The table's first row gets the fader, its switches get buttons, and the rest get knobs.
+// A strip for each source, one for all of them, and the master, drawn from the parameter tables.
+// The first row gets the fader, its switches get buttons, and the rest get knobs.
 
 import { Dial } from "./dial.js";
 import { find, isOn, light, make, styled, write } from "./dom.js";
 import { order, state, watch } from "./link.js";
-import { learnable } from "./midi.js";
+import { knob, learnable } from "./midi.js";
 import { caption, colour, meterShare, pitchName, sentence } from "./words.js";
 
 /** @typedef {{element: HTMLElement, show: () => void}} Control */
@@ -24,7 +24,7 @@ const mean = (values) => values.reduce((sum, value) => sum + value) / values.len
  */
 function set(row, sources, values) {
   const pairs = sources.map((source, index) => [source, values[index]]);
-  return order("set", { parameter: state.parameters[row].name, values: Object.fromEntries(pairs) });
+  return order("set", { parameter: knob(row).name, values: Object.fromEntries(pairs) });
 }
 
 /**
@@ -34,7 +34,7 @@ function set(row, sources, values) {
  * @returns {Control}
  */
 function toggle(row, sources, label) {
-  const parameter = state.parameters[row];
+  const parameter = knob(row);
   const properties = { className: "control", ariaLabel: label, title: sentence(parameter.meaning) };
   const element = make("button", properties, caption(parameter));
   element.onclick = () => set(row, sources, Array(sources.length).fill(Number(!isOn(element))));
@@ -54,7 +54,7 @@ function toggle(row, sources, label) {
  * @returns {Control}
  */
 function dial(row, sources, label) {
-  const parameter = state.parameters[row];
+  const parameter = knob(row);
   let before = [parameter.default];
   /** @param {number} value */
   function send(value) {
@@ -109,9 +109,22 @@ function strip(source) {
   return styled(element, { colour: source === null ? "var(--ink)" : colour(source) });
 }
 
+/** @param {number} row */
+function masterControl(row) {
+  const parameter = knob(row);
+  const control = (parameter.switch ? toggle : dial)(row, [0], caption(parameter));
+  learnable(control.element, row, null);
+  controls.push({ ...control, row, source: null });
+  return parameter.switch
+    ? make("div", { className: "switches" }, control.element)
+    : control.element;
+}
+
 watch(["parameters", "sources"], () => {
   [controls, strips] = [[], []];
   find("strips").replaceChildren(...[null, ...state.sources.names.keys()].map(strip));
+  const rows = state.master.map((_, index) => state.parameters.length + index);
+  find("master").replaceChildren(...rows.map(masterControl));
 });
 
 watch(["parameters", "sources", "values"], () => {
@@ -123,7 +136,8 @@ watch(["parameters", "sources", "controllers", "learning"], () => {
     const held = state.controllers.findLast(
       ({ parameter, sources }) =>
         parameter === row &&
-        (source === null ? sources.length >= state.sources.summed : sources.includes(source)),
+        (!sources.length ||
+          (source === null ? sources.length >= state.sources.summed : sources.includes(source))),
     );
     element.dataset.cc = `${held?.cc ?? ""}`;
     element.classList.toggle("chosen", state.learning?.[0] === row && state.learning[1] === source);

@@ -11,6 +11,7 @@ import numpy as np
 from streamsep.errors import StreamsepError
 from streamsep.files.text import quoted
 from streamsep.hosts.live import libraries
+from streamsep.hosts.live.devices import interfaces_of
 from streamsep.hosts.live.host import CLIENT_NAME, Outgrown, Wishes, choose, close_without_hanging
 from streamsep.hosts.live.jack.callbacks import (
     LATENCY,
@@ -39,6 +40,7 @@ class JackHost:
         self.output_names: list[str] = []
         self._shut_down = ""
         self._made: set[tuple[str, str]] = set()
+        self._midi_peers: dict[bool, str | None] = {}  # by whether it is the incoming one
         self._player: EnginePlayer | None = None
         for flag, asked, given in (
             ("--rate", wishes.sample_rate, client.samplerate),
@@ -137,17 +139,33 @@ class JackHost:
         self._made = links
         return problems
 
+    def reconnect(self) -> None:
+        """Have the next `connect` make all its connections again: an interface has come back."""
+        self._made = set()
+
+    def interfaces(self) -> dict[str, int]:
+        return interfaces_of(self._client)
+
     def connect_midi(self, name: str | None, *, incoming: bool) -> bool:
-        if name is None:
-            return True
+        """It asks the server nothing unless there is something to change."""
+        own = self._midi_in if incoming else self._midi_out
         ports = self._others(is_midi=True, is_output=incoming, is_input=not incoming)
         names = [" ".join([port.name, *port.aliases]) for port in ports]
-        if not any(name.casefold() in each.casefold() for each in names):
-            return False
-        with suppress(self._jack.JackError):
+        port = next((port for port in ports if port.name == name), None)
+        if name is not None and not port and any(name.casefold() in n.casefold() for n in names):
             port = ports[choose(name, names, "MIDI port")]
-            (self._midi_in if incoming else self._midi_out).connect(port)
-        return True
+        before, self._midi_peers[incoming] = self._midi_peers.get(incoming), port and port.name
+        with suppress(self._jack.JackError):
+            if before and before != self._midi_peers[incoming] and own.is_connected_to(before):
+                own.disconnect(before)
+            if port and not own.is_connected_to(port):
+                own.connect(port)
+        return name is None or bool(port)
+
+    def midi_names(self, *, incoming: bool) -> list[str]:
+        return [
+            p.name for p in self._others(is_midi=True, is_output=incoming, is_input=not incoming)
+        ]
 
     def midi_listeners(self) -> int:
         return self._midi_out.number_of_connections

@@ -142,6 +142,9 @@ class PortAudioHost:
     def connect_midi(self, name: str | None, *, incoming: bool) -> bool:
         return False
 
+    def midi_names(self, *, incoming: bool) -> list[str]:
+        return []
+
     def midi_listeners(self) -> int:
         return 0
 
