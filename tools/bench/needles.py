@@ -1,9 +1,9 @@
-"""Does the tuner tell the truth? python -m tools.bench.needles DATA [GUITAR ...]
+"""Does the tuner tell the truth? python -m tools.bench.needles DATA
 
 Real open strings are detuned by resampling, and plucked alone, in turn, or together.
 """
 
-import sys
+import argparse
 from collections import Counter
 from pathlib import Path
 
@@ -15,12 +15,19 @@ from streamsep.engine.tuning.needles import IN_TUNE, OFF, build_needles, hear, m
 from streamsep.files.played_note import STANDARD_TUNING
 from streamsep.kernels.types import Array
 from tools.bench.corpus import RATE, recorded_takes
+from tools.bench.manual import WRITE_HELP, Table
 
 GUITARS = {
     "steel": "guitars/steel",
     "nylon": "guitars/nylon",
     "ar": "lead/ar/calibration",
     "cycfi": "lead/cycfi/calibration",
+}
+_HEADINGS = {
+    "plucked": "plucked",
+    "right": "read within 5 cents",
+    "wrong": "read wrongly",
+    "false green": "green when out",
 }
 _TRIALS = 12
 _BLOCK = RATE // 25
@@ -101,12 +108,18 @@ def measure(strings: list[tuple[Array, float]]) -> dict[str, Counter[str]]:
     return rows
 
 
-def main(data: Path, names: list[str]) -> None:
-    for name in names or GUITARS:
-        for row, counts in measure(open_strings(data / GUITARS[name])).items():
-            figures = (f"{k} {counts[k]:3}" for k in ("plucked", "right", "wrong", "false green"))
-            print(f"{name:6} {row:26}", *figures, sep="  ")
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of recordings")
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
+    asked, rows = parser.parse_args(), dict[str, Counter[str]]()
+    for folder in GUITARS.values():
+        for row, counts in measure(open_strings(asked.data / folder)).items():
+            rows.setdefault(row, Counter()).update(counts)
+    table = Table("needles", write=asked.write)
+    for row, counts in rows.items():
+        table.add(row, {heading: str(counts[key]) for key, heading in _HEADINGS.items()})
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])
+    main()
