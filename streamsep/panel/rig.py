@@ -402,5 +402,6 @@ class Rig:
             muted=self.muted,
             waits_for_midi=True,
         )
+        self.session.watches_guitar = loop != self.demo  # which is not the player's guitar
         self.meter = InputMeter(self.session.player)
         self.midi_inputs = self.session.midi_in.names()

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tools.testbed.browser import PHONE, address_of
-from tools.testbed.jack_server import Command, Interface, private_environment
+from tools.testbed.jack_server import Command, Interface, private_environment, wait_until
 from tools.testbed.panel_page import ask, give_name, press, slider
 
 pytestmark = pytest.mark.xdist_group("panel")
@@ -17,10 +17,11 @@ def plugged_in(server):
 
 
 def expect_the_rig(page, box, value):
-    """The guitar is heard on input 2, and the pedal bends the B string."""
+    """Input 2 is heard, on the computer's outputs as the box has none, and the pedal bends."""
     expect(page.locator("#interface")).to_have_value("in:box")
     expect(page.locator("#level-text")).to_have_text("−20 dB")
     expect(page.locator("#standing")).to_be_hidden()
+    wait_until(lambda: box.client.get_all_connections("system:playback_1"))
     box.send(0xB0, 11, value)
     wanted = {0: "0 st", 127: "+3 st"}[value]
     expect(slider(page, "shift of string 2")).to_have_attribute("aria-valuetext", wanted)
@@ -55,6 +56,7 @@ def test_the_rig_comes_back_after_a_restart_and_after_being_unplugged(page, pane
     expect(slider(page, "shift of string 2")).to_have_attribute("aria-valuetext", "0 st")
     expect_the_rig(page, box, 127)
 
+    slider(page, "output").press("ArrowDown")  # the file that was read is written again
     press(page, "Record")
     box.client.close()
     expect(page.locator("#standing")).to_contain_text("box is not plugged in")
@@ -69,6 +71,8 @@ def test_the_rig_comes_back_after_a_restart_and_after_being_unplugged(page, pane
     expect(page.locator("#interface option:checked")).to_have_text("Loop the demo")
     panel.restart(page)
     expect(page.locator("#standing")).to_contain_text("box is not plugged in, so a demo")
+    expect(page.locator("#host")).to_contain_text("JACK as streamsep,")  # the name that a DAW knows
+    expect(slider(page, "output")).to_have_attribute("aria-valuetext", "−2 dB")
     press(page, "Calibrate")
     expect(page.locator("#notices")).to_contain_text("Choose your interface first")
     assert "choose your interface" in ask(page, "calibrate", name="x")["error"]

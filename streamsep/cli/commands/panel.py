@@ -49,11 +49,13 @@ def command(
 
     from streamsep.cli.console import announce_compiling, say
     from streamsep.files.channels import channel_numbers
+    from streamsep.files.opening import protect_inputs
     from streamsep.hosts.live.host import Wishes
     from streamsep.panel.desk import Desk
     from streamsep.panel.rig import Flags, Rig
     from streamsep.panel.server import Door, serving
 
+    protect_inputs(False)  # it saves the settings, presets and banks that it has opened
     inputs, outputs = channel_numbers(channel), channel_numbers(output_channels)
     wishes = Wishes(device, output_device, inputs, outputs, rate, block, midi_in, midi_out, loop)
     given = Flags(wishes, backend and backend.value, preset, bank, tuning, capo)

@@ -3,10 +3,21 @@
 import os
 import sys
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 from streamsep.errors import StreamsepError
 from streamsep.hosts.live import libraries
+
+_LISTINGS = 100  # each one that fails has lost a port
+
+
+def ports_of(client: Any, **kind: bool) -> list[Any]:
+    """JACK-Client lists the names and then looks each up, which fails if one has gone between."""
+    for _ in range(_LISTINGS):
+        with suppress(libraries.jack().JackError):
+            return client.get_ports(**kind)
+    return []
 
 
 def jack_ports() -> list[tuple[str, str]]:
@@ -18,7 +29,7 @@ def jack_ports() -> list[tuple[str, str]]:
                 f"{'MIDI' if port.is_midi else 'audio'} {'in' if port.is_output else 'out'}",
                 port.name,
             )
-            for port in client.get_ports()
+            for port in ports_of(client)
         ]
     finally:
         client.close()
@@ -26,7 +37,7 @@ def jack_ports() -> list[tuple[str, str]]:
 
 def interfaces_of(client: Any) -> dict[str, int]:
     """The JACK clients that stand for hardware, and how many inputs each has."""
-    ports = client.get_ports(is_audio=True, is_output=True, is_physical=True)
+    ports = ports_of(client, is_audio=True, is_output=True, is_physical=True)
     return Counter(port.name.partition(":")[0] for port in ports)
 
 

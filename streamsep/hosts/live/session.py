@@ -73,6 +73,7 @@ class Session:
         self._programs, self._home = setup.programs, setup.path
         self.remarks = [setup.remark] if setup.remark else []
         self.recorder: Recorder | None = None
+        self.watches_guitar = True  # and remarks on its tuning and on distortion
         self._engines: list[Engine] = []  # all that the audio thread may still be using
         self._taps: dict[int, Ring] = {}
         self._untapped: list[tuple[int, Ring]] = []  # may be written to until after this frame
@@ -132,7 +133,8 @@ class Session:
         self._watchdog.check()
         player = self.player
         heard = take(player.tape)
-        self.remarks += self._watch.remarks(self.engine, heard)
+        if self.watches_guitar:
+            self.remarks += self._watch.remarks(self.engine, heard)
         self._untapped = [(at, ring) for at, ring in self._untapped if at == player.frames]
         in_use = {self.engine.address, player.engine, player.leaving}
         if player.engine == player.wanted and not player.fading:

@@ -68,7 +68,9 @@ watch(["engine", "stage", "trouble"], () => {
   find("standing").hidden = !notice;
 });
 
-watch(["pulse"], () => state.stage && write(find("starting-clock"), clock(performance.now() / 1000)));
+watch(["pulse"], () => {
+  if (state.stage) write(find("starting-clock"), clock(performance.now() / 1000));
+});
 
 watch(["preset"], () => write(find("outputs"), `Outputs: ${state.preset.outputs.join(", ")}.`));
 

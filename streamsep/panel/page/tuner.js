@@ -7,6 +7,7 @@ import { colour, letter, pitchName, signed } from "./words.js";
 /** @import { Needle } from "./state" */
 
 const RANGE_CENTS = 50;
+const NOT_THE_GUITAR = "The tuner hears a recording, not your guitar. Choose your interface first.";
 /** @type {Needle} */
 const UNHEARD = { shown: "unheard", cents: 0, live: false };
 
@@ -71,7 +72,7 @@ function showBench() {
           "Pluck it alone. It moves on by itself, or touch another string's needle.",
         ];
   write(find("bench-request"), request);
-  write(find("bench-hint"), hint);
+  write(find("bench-hint"), state.input.loop === null ? hint : NOT_THE_GUITAR);
 }
 
 function showNeedles() {
@@ -91,5 +92,5 @@ function showNeedles() {
 tune.onclick = () => order("tune", { on: !isOn(tune) });
 mute.onclick = () => order("tune", { on: true, mutes: !isOn(mute) });
 find("bench-done").onclick = () => order("tune", { on: false }).then(() => tune.focus());
-watch(["tuner"], showBench);
+watch(["tuner", "input"], showBench);
 watch(["tuner", "needles"], showNeedles);

@@ -11,7 +11,7 @@ import numpy as np
 from streamsep.errors import StreamsepError
 from streamsep.files.text import quoted
 from streamsep.hosts.live import libraries
-from streamsep.hosts.live.devices import interfaces_of
+from streamsep.hosts.live.devices import interfaces_of, ports_of
 from streamsep.hosts.live.host import CLIENT_NAME, Outgrown, Wishes, choose, close_without_hanging
 from streamsep.hosts.live.jack.callbacks import (
     LATENCY,
@@ -42,19 +42,11 @@ class JackHost:
         self._made: set[tuple[str, str]] = set()
         self._midi_peers: dict[bool, str | None] = {}  # by whether it is the incoming one
         self._player: EnginePlayer | None = None
-        for flag, asked, given in (
-            ("--rate", wishes.sample_rate, client.samplerate),
-            ("--block", wishes.block, client.blocksize),
-        ):
-            if asked not in (None, given):
-                raise StreamsepError(f"the JACK server decides {flag}, and it has chosen {given}")
-        for channels, device, feeding in (
-            (wishes.input_channels, wishes.device, True),
-            (wishes.output_channels, wishes.output_device, False),
-        ):
-            # What was typed must exist; what a preset hopes for need not.
-            if (channels or device) and not (feeding and wishes.loop):
-                self._find(max(channels, default=1), feeding=feeding)
+        try:
+            self._check_wishes()
+        except StreamsepError:
+            self.close()  # or the next client would get another name, and a DAW would not find it
+            raise
         names = ["input"] if inputs == 1 else [f"input_{n + 1}" for n in range(inputs)]
         self._inputs = [client.inports.register(name) for name in names]
         self._midi_in = client.midi_inports.register("midi_in")
@@ -189,6 +181,22 @@ class JackHost:
     def close(self) -> None:
         close_without_hanging(self._client.close)
 
+    def _check_wishes(self) -> None:
+        wishes, client = self._wishes, self._client
+        for flag, asked, given in (
+            ("--rate", wishes.sample_rate, client.samplerate),
+            ("--block", wishes.block, client.blocksize),
+        ):
+            if asked not in (None, given):
+                raise StreamsepError(f"the JACK server decides {flag}, and it has chosen {given}")
+        for channels, device, feeding in (
+            (wishes.input_channels, wishes.device, True),
+            (wishes.output_channels, wishes.output_device, False),
+        ):
+            # What was typed must exist; what a preset hopes for need not.
+            if (channels or device) and not (feeding and wishes.loop):
+                self._find(max(channels, default=1), feeding=feeding)
+
     def _on_shutdown(self, _status: Any, reason: str) -> None:
         self._shut_down = f"the JACK server has gone ({reason.strip() or 'no reason given'})"
 
@@ -199,7 +207,18 @@ class JackHost:
         self._library[function](*map(ctypes.c_void_p, (self._address(owner), *words)))
 
     def _others(self, **kind: bool) -> list[Any]:
-        return [port for port in self._client.get_ports(**kind) if not self._client.owns(port)]
+        return [port for port in ports_of(self._client, **kind) if not self._client.owns(port)]
+
+    def _output_device(self, clients: list[str]) -> str | None:
+        """The input's own, unless that has no outputs, as a USB guitar cable has none."""
+        named, device = self._wishes.output_device, self._wishes.device
+        if named or not device:
+            return named
+        plays, is_there = (
+            any(device.casefold() in name.casefold() for name in names)
+            for names in (clients, self.interfaces())
+        )
+        return None if is_there and not plays else device
 
     def _find(self, target: int | str, *, feeding: bool) -> str:
         """The name of another client's port, from part of it or from the interface's channel."""
@@ -208,8 +227,8 @@ class JackHost:
         if isinstance(target, str):
             return ports[choose(target, [port.name for port in ports], "port")].name
         names = [port.name for port in ports if port.is_physical]
-        if device := (None if feeding else self._wishes.output_device) or self._wishes.device:
-            clients = list(dict.fromkeys(name.partition(":")[0] for name in names))
+        clients = list(dict.fromkeys(name.partition(":")[0] for name in names))
+        if device := self._wishes.device if feeding else self._output_device(clients):
             client = clients[choose(device, clients, f"JACK {what} device")]
             names = [name for name in names if name.startswith(f"{client}:")]
         if target > len(names):
