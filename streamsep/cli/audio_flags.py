@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -71,6 +72,29 @@ def leaving_promptly() -> Iterator[None]:
         raise
     if is_hanging():
         os._exit(0)
+
+
+@contextmanager
+def ending_at_ctrl_c() -> Iterator[None]:
+    """Around a start that may be compiling, for which the orderly way would have to wait.
+
+    One of LLVM's callbacks may swallow the interrupt, and numba may then fail in some other way.
+    """
+    usual, swallowed = sys.unraisablehook, threading.Event()
+    sys.unraisablehook = lambda lost: (
+        swallowed.set() if lost.exc_type is KeyboardInterrupt else usual(lost)
+    )
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise typer.Exit from None
+    except Exception:
+        if not swallowed.is_set():
+            raise
+    finally:
+        sys.unraisablehook = usual
+    if swallowed.is_set():
+        raise typer.Exit
 
 
 def stop_requests() -> threading.Event:

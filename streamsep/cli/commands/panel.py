@@ -76,10 +76,8 @@ def command(
             opening.daemon = True
             opening.start()
         announce_compiling(desk.show_compiling)
-        try:
+        with flags.ending_at_ctrl_c():
             desk.start(record)
-        except KeyboardInterrupt:  # the orderly way would wait for the compiler
-            return
         stop = flags.stop_requests()
         say(f"Playing {rig.setup.path.stem} on {rig.running.description}. Ctrl-C stops.")
         desk.run(stop.is_set)
