@@ -1,9 +1,10 @@
-"""Learn in a real host, against a calibrated `split --quality live`, on real lead playing.
+"""A calibration in a real host, against a calibrated `split --quality live`, on real lead playing.
 
     python -m tools.bench.plugin_learn DATA streamsep-strings.vst3
 
-DawDreamer plays each guitar's calibration notes with Learn on, saves, and closes. Each take is then
-played by a new plugin that has loaded that state. docs/measurements/recordings.md describes DATA.
+DawDreamer plays each guitar's calibration notes with Calibrate on, saves, and closes. Each take is
+then played by a new plugin that has loaded that state. docs/measurements/recordings.md describes
+DATA.
 """
 
 import argparse
@@ -21,11 +22,11 @@ from tools.testbed.dawdreamer_host import Track
 
 NOTE_S, GAP_S, FADE_S = 1.5, 0.3, 0.03
 STRINGS = slice(2, 8)  # of the plugin's outputs
-COLUMNS = ("plugin, no Learn", "plugin, Learn", "calibrated split")
+COLUMNS = ("plugin", "calibrated plugin", "calibrated split")
 
 
 def lesson(takes: corpus.Takes) -> np.ndarray:
-    """The notes in the order that Learn asks for, each damped before the next."""
+    """The notes in the order that the plugin asks for, each damped before the next."""
     parts = []
     for position in sorted(takes, key=lambda position: (-position[0], position[1])):
         note = takes[position][0][: round(NOTE_S * corpus.RATE)]
@@ -37,10 +38,11 @@ def lesson(takes: corpus.Takes) -> np.ndarray:
 def learn(bundle: Path, takes: corpus.Takes, state: Path) -> str:
     """Return what the plugin then shows."""
     track = Track(bundle, corpus.RATE)
-    track.set("learn", 1)
+    track.set("calibrate", 1)
     track.render(lesson(takes))
     track.plugin.save_state(str(state))
-    return f"{track.text('learn status')}, {track.text('notes learned')} of {len(takes)} notes"
+    status, notes = track.text("calibration status"), track.text("notes calibrated")
+    return f"{status}, {notes} of {len(takes)} notes"
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ class Track:
         count = self.plugin.get_plugin_parameter_size()
         self._numbers = {self.plugin.get_parameter_name(number): number for number in range(count)}
         if state:
-            with suppress(RuntimeError):  # having restored it, it looks for an editor to open
+            with suppress(RuntimeError):  # having restored it, it tries to open the window
                 self.plugin.load_state(str(state))
 
     def set(self, name: str, share: float) -> None:

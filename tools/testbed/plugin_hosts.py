@@ -5,6 +5,7 @@ share them. The layouts are those of the formats' headers on a 64-bit machine.
 """
 
 import ctypes
+import inspect
 import io
 import struct
 from collections.abc import Iterable, Sequence
@@ -17,6 +18,7 @@ import numpy as np
 
 from streamsep.hosts.plugin.description import Description
 from streamsep.hosts.plugin.lv2_metadata import port_numbers
+from streamsep.hosts.plugin.window.model import BEGIN, CHANGE, END
 
 Midi = list[tuple[int, bytes]]  # (frame, message)
 _PIECE = 101  # bytes of a state at a time, since a stream may take fewer than it is offered
@@ -26,20 +28,22 @@ class Refused(Exception):
     """The plugin does not run at this rate."""
 
 
-def _word(table: int, index: int) -> int:
+def word(table: int, index: int) -> int:
     return c_void_p.from_address(table + 8 * index).value or 0
 
 
-def _call(table: int, index: int, result: Any, *arguments: Any) -> Any:
+def call(table: int, index: int, result: Any, *arguments: Any) -> Any:
     """Call the function in a table's word `index`. Plain arguments are passed as 64-bit words."""
     kinds = [c_double if isinstance(each, float) else c_void_p for each in arguments]
-    return CFUNCTYPE(result, *kinds)(_word(table, index))(*arguments)
+    return CFUNCTYPE(result, *kinds)(word(table, index))(*arguments)
 
 
 class _Host:
     def __init__(self, about: Description) -> None:
         self.about, self._kept, self.sent = about, [], []
         self._symbols = [knob.symbol for knob in about.knobs]
+        self.edits: list[tuple[int, str, float | None]] = []  # the gestures of its window
+        self.told: list[tuple[str, float]] = []  # the other changes that the plugin has reported
 
     def _table(self, *words: Any) -> int:
         """The address of some 64-bit words: numbers, strings, arrays or callbacks."""
@@ -89,13 +93,13 @@ class Lv2Host(_Host):
         super().__init__(about)
         library = ctypes.CDLL(str(next(bundle.glob("*.so"))))
         library.lv2_descriptor.restype = c_void_p
-        self._plugin = library.lv2_descriptor(0)
+        self._library, self._plugin = library, library.lv2_descriptor(0)
         mapping = CFUNCTYPE(c_uint32, c_void_p, c_char_p)(
             lambda _, uri: self._MIDI if uri.endswith(b"#MidiEvent") else self._SEQUENCE
         )
         feature = self._table(b"http://lv2plug.in/ns/ext/urid#map", self._table(0, mapping))
         arguments = self._plugin, float(rate), b"", self._table(feature, 0)
-        self._handle = _call(self._plugin, 1, c_void_p, *arguments)
+        self._handle = call(self._plugin, 1, c_void_p, *arguments)
         if not self._handle:
             raise Refused
         self._controls = np.full(len(about.knobs) + 1, -1, np.float32)
@@ -111,14 +115,14 @@ class Lv2Host(_Host):
 
     def _connect(self, addresses: list[int], first: int = 0) -> None:
         for port, address in enumerate(addresses, first):
-            _call(self._plugin, 2, None, self._handle, port, address)
+            call(self._plugin, 2, None, self._handle, port, address)
 
     @property
     def latency(self) -> int:
         return int(self._controls[-1])
 
     def reactivate(self) -> None:
-        _call(self._plugin, 3, None, self._handle)
+        call(self._plugin, 3, None, self._handle)
 
     def set(self, symbol: str, value: float) -> None:
         """The port of `bypass` is `enabled`."""
@@ -128,8 +132,8 @@ class Lv2Host(_Host):
         return float(self._controls[self._symbols.index(symbol)])
 
     def _state(self, index: int, callback: Any) -> bool:
-        interface = _call(self._plugin, 7, c_void_p, b"http://lv2plug.in/ns/ext/state#interface")
-        return not _call(interface, index, c_uint32, self._handle, callback, 0, 0, self._table(0))
+        interface = call(self._plugin, 7, c_void_p, b"http://lv2plug.in/ns/ext/state#interface")
+        return not call(interface, index, c_uint32, self._handle, callback, 0, 0, self._table(0))
 
     def save(self) -> bytes:
         """Without the ports' values."""
@@ -145,7 +149,7 @@ class Lv2Host(_Host):
     def load(self, state: bytes) -> bool:
         def retrieve(_host: int, _key: int, size_at: int) -> int:
             c_int64.from_address(size_at).value = len(state)
-            return _word(self._table(state), 0)
+            return word(self._table(state), 0)
 
         return self._state(1, CFUNCTYPE(c_int64, *[c_int64] * 3)(retrieve))
 
@@ -155,45 +159,46 @@ class Lv2Host(_Host):
         heard.raw = struct.pack("IIq", 8 + len(events), self._SEQUENCE, 0) + events
         sent.raw = struct.pack("II", self._ROOM - 8, 0)
         self._connect(inputs + outputs)
-        _call(self._plugin, 4, None, self._handle, frames)
+        call(self._plugin, 4, None, self._handle, frames)
         events = sent[16 : 8 + struct.unpack_from("I", sent)[0]]
         return [(at, message[:3]) for at, _, _, message in struct.iter_unpack("qII8s", events)]
 
 
 class ClapHost(_Host):
-    _VALUE, _MIDI = 5, 10
+    _VALUE, _BEGIN, _END, _MIDI = 5, 7, 8, 10
 
     def __init__(self, file: Path, about: Description, rate: float) -> None:
         super().__init__(about)
         entry = ctypes.addressof(c_uint32.in_dll(ctypes.CDLL(str(file)), "clap_entry"))
-        assert _call(entry, 2, c_bool, bytes(file))
-        factory = _call(entry, 4, c_void_p, b"clap.plugin-factory")
-        no_extension = CFUNCTYPE(c_void_p, c_void_p, c_void_p)(lambda *_: None)
+        assert call(entry, 2, c_bool, bytes(file))
+        factory = call(entry, 4, c_void_p, b"clap.plugin-factory")
+        self.extensions: dict[bytes, int] = {}  # the host's own
+        extension = CFUNCTYPE(c_void_p, c_void_p, c_char_p)(lambda _, id: self.extensions.get(id))
         restart = CFUNCTYPE(None, c_void_p)(lambda _: setattr(self, "wants_restart", True))
         names, self.wants_restart = (b"test", b"", b"", b"1"), False
-        host = self._table(1 + (1 << 32), 0, 0, *names, no_extension, restart, 0, 0)
-        identity = _word(_call(factory, 1, c_void_p, factory, 0), 2)
-        self._plugin = _call(factory, 2, c_void_p, factory, host, identity)
-        assert _call(self._plugin, 2, c_bool, self._plugin)
+        host = self._table(1 + (1 << 32), 0, 0, *names, extension, restart, 0, 0)
+        identity = word(call(factory, 1, c_void_p, factory, 0), 2)
+        self._plugin = call(factory, 2, c_void_p, factory, host, identity)
+        assert call(self._plugin, 2, c_bool, self._plugin)
         self._rate, self._waiting = float(rate), []
         self._activate()
 
     def _activate(self) -> None:
-        if not _call(self._plugin, 4, c_bool, self._plugin, self._rate, 1, 1 << 20):
+        if not call(self._plugin, 4, c_bool, self._plugin, self._rate, 1, 1 << 20):
             raise Refused
-        assert _call(self._plugin, 6, c_bool, self._plugin)
+        assert call(self._plugin, 6, c_bool, self._plugin)
 
     def _ask(self, extension: bytes, index: int, result: Any, *arguments: Any) -> Any:
-        table = _call(self._plugin, 10, c_void_p, self._plugin, extension)
-        return _call(table, index, result, self._plugin, *arguments)
+        table = call(self._plugin, 10, c_void_p, self._plugin, extension)
+        return call(table, index, result, self._plugin, *arguments)
 
     @property
     def latency(self) -> int:
         return self._ask(b"clap.latency", 0, c_uint32)
 
     def features(self) -> list[str]:
-        table = _word(_word(self._plugin, 0), 10)
-        addresses = takewhile(bool, (_word(table, index) for index in count()))
+        table = word(word(self._plugin, 0), 10)
+        addresses = takewhile(bool, (word(table, index) for index in count()))
         return [ctypes.string_at(address).decode() for address in addresses]
 
     def dialects(self) -> tuple[int, int]:
@@ -201,6 +206,11 @@ class ClapHost(_Host):
         info = ctypes.create_string_buffer(512)
         assert self._ask(b"clap.note-ports", 1, c_bool, 0, 0, info)
         return struct.unpack_from("II", info, 4)
+
+    def flags(self, symbol: str) -> int:
+        info = ctypes.create_string_buffer(2048)
+        assert self._ask(b"clap.params", 1, c_bool, self._symbols.index(symbol), info)
+        return struct.unpack_from("I", info, 4)[0]
 
     def output_names(self) -> list[str]:
         info, names = ctypes.create_string_buffer(512), []
@@ -210,7 +220,7 @@ class ClapHost(_Host):
 
     def reactivate(self) -> None:
         for stop_and_deactivate in (7, 5):
-            _call(self._plugin, stop_and_deactivate, None, self._plugin)
+            call(self._plugin, stop_and_deactivate, None, self._plugin)
         self._activate()
 
     def set(self, symbol: str, value: float, frame: int = 0) -> None:
@@ -242,8 +252,15 @@ class ClapHost(_Host):
         heard = self._table(*events)
 
         def push(_list: int, event: int) -> bool:
-            _, frame, _, kind, _, _, data = struct.unpack("IIHHIH3s", ctypes.string_at(event, 21))
-            sent.extend([(frame, data)] * (kind == self._MIDI))
+            _, frame, _, kind, flags, knob = struct.unpack("IIHHII", ctypes.string_at(event, 20))
+            if kind == self._MIDI:
+                sent.append((frame, ctypes.string_at(event + 18, 3)))
+            elif kind == self._VALUE:
+                change = self._symbols[knob], c_double.from_address(event + 48).value
+                self.told.append(change) if flags else self.edits.append((CHANGE, *change))
+            else:
+                phase = {self._BEGIN: BEGIN, self._END: END}[kind]
+                self.edits.append((phase, self._symbols[knob], None))
             return True
 
         def buses(*channels: list[int]) -> int:
@@ -256,11 +273,11 @@ class ClapHost(_Host):
             self._table(
                 0,
                 CFUNCTYPE(c_uint32, c_void_p)(lambda _: len(events)),
-                CFUNCTYPE(c_void_p, c_void_p, c_uint32)(lambda _, index: _word(heard, index)),
+                CFUNCTYPE(c_void_p, c_void_p, c_uint32)(lambda _, index: word(heard, index)),
             ),
             self._table(0, CFUNCTYPE(c_bool, c_void_p, c_void_p)(push)),
         )
-        assert _call(self._plugin, 9, c_uint32, self._plugin, block)
+        assert call(self._plugin, 9, c_uint32, self._plugin, block)
         return sent
 
 
@@ -281,24 +298,60 @@ class Vst3Host(_Host):
         self._controller = self._fetch(self._component, 0, bytes.fromhex(self._CONTROLLER))
         self._method(self._processor, 7, struct.pack("iiid", 0, 0, 1 << 20, rate))
         self._waiting: list[tuple[int, int, float]] = []
+        self.restarts: list[int] = []  # the flags with which the plugin has asked for each
+        self._method(self._controller, 16, self._handler())
         self.reactivate()
 
     def _method(self, face: int, index: int, *arguments: Any) -> int:
-        return _call(_word(face, 0), index, c_uint32, face, *arguments)
+        return call(word(face, 0), index, c_uint32, face, *arguments)
 
     def _fetch(self, face: int, index: int, *arguments: Any) -> int:
         result = self._table(0)
         assert self._method(face, index, *arguments, result) == 0
-        return _word(result, 0)
+        return word(result, 0)
 
-    def _object(self, *methods: Any) -> int:
-        """Each method gets its arguments, without the object, as 64-bit words."""
+    def _object(self, *methods: Any, query: Any = lambda: -1) -> int:
+        """Each method gets its arguments, without the object, as 64-bit words or as the floats that
+        it names. One that returns None has succeeded."""
 
         def callback(method: Any) -> Any:
-            words = [c_int64] * (1 + method.__code__.co_argcount)
-            return CFUNCTYPE(c_int64, *words)(lambda _, *arguments: method(*arguments))
+            kinds = [each.annotation for each in inspect.signature(method).parameters.values()]
+            words = [c_double if kind is float else c_int64 for kind in kinds]
+            return CFUNCTYPE(c_int64, c_int64, *words)(lambda _, *given: method(*given) or 0)
 
-        return self._table(self._table(0, 0, 0, *map(callback, methods)))
+        return self._table(self._table(*map(callback, (query, lambda: 1, lambda: 1, *methods))))
+
+    def _plain(self, knob: int, share: float) -> tuple[str, float]:
+        parameter = self.about.knobs[knob].parameter
+        value = parameter.low + share * (parameter.high - parameter.low)
+        return self._symbols[knob], round(value, 9)
+
+    def _handler(self) -> int:
+        def perform(knob: int, share: float) -> None:
+            self.edits.append((CHANGE, *self._plain(knob & 0xFFFF, share)))
+            self._waiting.append((knob & 0xFFFF, 0, share))
+
+        def mark(phase: int) -> Any:
+            return lambda knob: self.edits.append((phase, self._symbols[knob & 0xFFFF], None))
+
+        return self._object(mark(BEGIN), perform, mark(END), lambda why: self.restarts.append(why))
+
+    def _output_changes(self) -> int:
+        def add_queue(knob_at: int) -> int:
+            def add_point(_frame: int, share: float) -> None:
+                self.told.append(self._plain(knob, share))
+
+            knob = c_uint32.from_address(knob_at).value
+            return self._object(*[lambda: 0] * 3, add_point)
+
+        return self._object(lambda: 0, lambda: 0, add_queue)
+
+    def count_parameters(self) -> int:
+        return self._method(self._controller, 8)
+
+    def restart_processing(self) -> None:
+        for processing in (0, 1):
+            self._method(self._processor, 8, processing)
 
     @property
     def latency(self) -> int:
@@ -324,11 +377,12 @@ class Vst3Host(_Host):
         parameter = self.about.knobs[index := self._symbols.index(symbol)].parameter
         share = (value - parameter.low) / (parameter.high - parameter.low)
         self._waiting.append((index, frame, share))
+        if not frame:  # as for a knob that is turned by hand
+            self._method(self._controller, 15, index, float(share))
 
     def get(self, symbol: str) -> float:
-        parameter = self.about.knobs[index := self._symbols.index(symbol)].parameter
-        share = _call(_word(self._controller, 0), 14, c_double, self._controller, index)
-        return round(parameter.low + share * (parameter.high - parameter.low), 9)
+        index, controller = self._symbols.index(symbol), self._controller
+        return self._plain(index, call(word(controller, 0), 14, c_double, controller, index))[1]
 
     def _stream(self, index: int, transfer: Any) -> bool:
         def move(address: int, size: int, count_at: int) -> int:
@@ -388,7 +442,8 @@ class Vst3Host(_Host):
         block = self._table(
             *(0, frames + (1 << 32), len(self.about.buses), buses(inputs)),
             buses(*(outputs[bus.first :][: bus.channels] for bus in self.about.buses)),
-            *(self._object(lambda: len(queues), lambda index: queues[index & 0xFFFF]), 0),
+            self._object(lambda: len(queues), lambda index: queues[index & 0xFFFF]),
+            self._output_changes(),
             *[self._object(lambda: len(notes), give, take)] * 2,
             0,
         )

@@ -1,3 +1,4 @@
+import shutil
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -44,15 +45,15 @@ def command(
     from streamsep.hosts.plugin.build import build_plugins
     from streamsep.hosts.plugin.bundle import common_folder, install_folder
     from streamsep.hosts.plugin.description import describe
-    from streamsep.hosts.plugin.general import general_plugins
-    from streamsep.hosts.plugin.targets import find_target, this_machine
+    from streamsep.hosts.plugin.general import plugins_for
+    from streamsep.hosts.plugin.targets import find_target, parts_of, this_machine
     from streamsep.settings.setup import load_setup
     from streamsep.settings.tuned import Asked
 
     system = find_target((target or this_machine()).lower())
     if out is None and not install:
         raise StreamsepError("say where the plugin goes: -o DIR, --install, or both")
-    if install and system.name != this_machine():
+    if install and this_machine() not in [part.name for part in parts_of(system)]:
         raise StreamsepError(f"a plugin for {system.name} cannot be installed here; use -o DIR")
     setup = load_setup(preset, bank, Asked(tuning, capo))
     if setup.remark:
@@ -60,7 +61,7 @@ def command(
     plugins = [describe(setup)]
     source = context.get_parameter_source("preset")
     if bank is None and source and source.name == "DEFAULT":
-        plugins += general_plugins()
+        plugins += plugins_for(system)
     folders = {
         kind.value: ([out] if out else []) + ([install_folder(kind, system)] if install else [])
         for kind in formats or Format
@@ -87,4 +88,6 @@ def command(
                 f"Run this again as one, or copy the plugins there from {installed}."
             )
     if system.system == "macos":
-        say(f"Builds for {system.name} link, but have not been tried in a host.")
+        say("Builds for macOS run on both kinds of Mac, but have not been tried in a host.")
+        if not shutil.which("codesign"):
+            say("On the Mac, seal each VST3 and CLAP with: codesign --force --sign - BUNDLE")

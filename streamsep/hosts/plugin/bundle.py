@@ -9,6 +9,7 @@ from streamsep import __version__
 from streamsep.hosts.plugin.description import Description
 from streamsep.hosts.plugin.lv2_metadata import manifest, presets, turtle
 from streamsep.hosts.plugin.targets import Target
+from streamsep.hosts.plugin.window.layout import has_window
 
 LIBRARY_SUFFIXES = {"linux": ".so", "macos": ".dylib", "windows": ".dll"}
 
@@ -18,7 +19,8 @@ def bundle_files(kind: str, about: Description, target: Target, library: bytes) 
     name = about.file_name
     if kind == "lv2":
         binary = name + LIBRARY_SUFFIXES[target.system]
-        texts = {"manifest.ttl": manifest(about, binary), "plugin.ttl": turtle(about)}
+        system = target.system if has_window(about, target) else None
+        texts = {"manifest.ttl": manifest(about, binary, system), "plugin.ttl": turtle(about)}
         texts |= {"presets.ttl": presets(about)} if about.presets else {}
         return {binary: library} | {path: text.encode() for path, text in texts.items()}
     if target.system == "macos":

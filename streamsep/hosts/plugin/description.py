@@ -4,14 +4,24 @@ import hashlib
 import json
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from streamsep.guitar.tunings import tuning_name
-from streamsep.settings.parameters import BYPASS, CONTROLS, PARAMETERS, SHIFT, Parameter
+from streamsep.hosts.plugin.steering import SIZE, WINDOW_SIZE
+from streamsep.settings.parameters import BYPASS, CONTROLS, MASTER, PARAMETERS, SHIFT, Parameter
 from streamsep.settings.setup import Setup
 from streamsep.settings.tuned import NOT_ASKED
 from streamsep.settings.wiring import LEFT, MONO, RIGHT, Control
+
+# What people read, where that is not the symbol. In the panel, Learn means MIDI mapping.
+_NAMES = {
+    "learn": "calibrate",
+    "learn_status": "calibration status",
+    "notes_learned": "notes calibrated",
+    "program": "preset (all)",
+    "window_size": "size",
+}
 
 
 class Bus(NamedTuple):
@@ -36,8 +46,15 @@ class Knob(NamedTuple):
 
 
 def control_knob(parameter: Parameter, cell: int, field: str = "controls") -> Knob:
-    name = parameter.name.removesuffix("_ms").replace("_", " ")
+    name = _NAMES.get(parameter.name, re.sub("_(ms|db)$", "", parameter.name).replace("_", " "))
     return Knob(name, parameter.name, parameter, parameter.default, field, cell)
+
+
+def master_knobs(values: Sequence[float]) -> list[Knob]:
+    return [
+        control_knob(parameter, cell, "master")._replace(default=values[cell])
+        for cell, parameter in enumerate(MASTER)
+    ]
 
 
 class Description(NamedTuple):
@@ -53,7 +70,14 @@ class Description(NamedTuple):
     setups: tuple[Setup, ...]  # one, or in a general plugin one for each choice of `strings`
     # Only a general plugin has these.
     presets: Mapping[str, Mapping[str, float]] = {}  # the knobs that each sets, by symbol
+    sounds: Mapping[str, str] = {}  # the description of each preset that names no instrument
     pedals: tuple[tuple[Control, ...], ...] | None = None
+    inner_knobs: tuple[Knob, ...] = ()  # presets set them, and the host does not see them
+
+    @property
+    def saved_knobs(self) -> tuple[Knob, ...]:
+        """The host's own, and then those that only the plugin knows."""
+        return (*self.knobs, *self.inner_knobs, control_knob(WINDOW_SIZE, SIZE))
 
 
 def shown(text: str, limit: int = 127) -> str:
@@ -111,7 +135,7 @@ def _knobs(setup: Setup) -> tuple[Knob, ...]:
         for row, parameter in enumerate(PARAMETERS)
         for index, source in enumerate(sources)
     )
-    return (*mixer, control_knob(CONTROLS[BYPASS], BYPASS))
+    return (*mixer, control_knob(CONTROLS[BYPASS], BYPASS), *master_knobs(setup.mix.master))
 
 
 def describe(setup: Setup) -> Description:

@@ -1,4 +1,4 @@
-"""The two plugins for any guitar. Their ids are fixed, and all that may vary is a knob.
+"""The plugins for any guitar. Their ids are fixed, and all that may vary is a knob.
 
 Projects find a knob by its number, so new ones go at the end.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from streamsep.bank.builtin import builtin_bank
 from streamsep.engine.learning.memory import STRINGS
 from streamsep.guitar.instrument import INSTRUMENTS
-from streamsep.hosts.plugin.description import Bus, Description, Knob, control_knob
+from streamsep.hosts.plugin.description import Bus, Description, Knob, control_knob, master_knobs
 from streamsep.hosts.plugin.steering import (
     LOW_AND_HIGH,
     LOW_FIRST,
@@ -21,32 +21,61 @@ from streamsep.hosts.plugin.steering import (
     PEDALS,
     PEG,
     PRESET,
+    PROGRAM,
     READOUTS,
     ROUTE,
     ROUTES,
+    SEND_READOUTS,
+    SENDS,
     STRING_READOUTS,
     WITH_PICK,
 )
+from streamsep.hosts.plugin.targets import Target
 from streamsep.settings import parameters
 from streamsep.settings.library import shipped_preset
-from streamsep.settings.parameters import CONTROLS, MUTE, PARAMETERS, TUNING, Parameter, choice
+from streamsep.settings.parameters import (
+    ALL_DRIVE,
+    ALL_SHIFT,
+    CONTROLS,
+    MASTER,
+    MUTE,
+    PARAMETERS,
+    TUNING,
+    WET,
+    Parameter,
+    choice,
+)
 from streamsep.settings.setup import LOWEST, Setup, load_setup
 from streamsep.settings.wiring import LEFT, MONO, RIGHT, Control
 
 STRINGS_ID, STEREO_ID = "73747265616d73657000686578000001", "73747265616d73657000737465720001"
+COMPACT_ID = "73747265616d73657000636f6d700001"
 _INSTRUMENTS = CONTROLS[parameters.STRINGS].choices
 _SOURCES = (*(f"string {n + 1}" for n in range(STRINGS)), "pick", LOWEST)  # the mixer's columns
-# The shipped presets that are for one guitar. A saved project holds a place in this list.
+# The shipped presets that are for one guitar. A VST3 project holds a share of the knob's list,
+# so `preset` keeps the list that it was released with, and `program` has the later ones too.
 _PRESETS = (
     *("hex", "hex-low-first", "stereo-spread", "bass-split", "hex-fuzz", "drop-d", "seven-string"),
     *("nylon", "bass", "virtual-drop-d", "virtual-dadgad", "virtual-open-g", "capo"),
     *("twelve-string", "nashville", "guitar-and-bass", "fuzz-cabinet", "b-bender", "hex-pick"),
 )
+_LATER_PRESETS = ("virtual-eb", "virtual-d", "virtual-drop-c")
 _ROUTES = {"hex-low-first": LOW_FIRST, "bass-split": LOW_AND_HIGH, "hex-pick": WITH_PICK}
 _FIRST_CONTROLS = (
     *("preset", "bypass", "learn", "learn_status", "play_string", "play_fret", "notes_learned"),
     *("strings", "tuning", "tuning_in_use", "capo", "lookahead_ms", "midi_out", "cabinet"),
     *("input", "outputs", "pedals", "forget"),
+)
+# Ableton Live shows the parameters of a plugin with no window only if there are at most 64.
+_COMPACT = (
+    *("program", "bypass", "output_db", "wet", "all_shift", "all_drive_db", "cabinet"),
+    *("lookahead_ms", "strings", "tuning", "tuning_in_use", "capo", "learn", "learn_status"),
+    *("play_string", "play_fret", "notes_learned", "freeze", "forget", "input", "midi_out"),
+    *(
+        f"{name}_{string}"
+        for string in range(1, 7)
+        for name in ("gain_db", "pan", "mute", "drive_db", "shift", "double_db", "tone")
+    ),
 )
 _CENTRE_GAIN = 2**0.5  # undoes the pan law, so that the level does not jump with bypass
 
@@ -110,6 +139,7 @@ def _preset(name: str) -> dict[str, float]:
             unused = parameter.default or (row == MUTE and _SOURCES[column] == LOWEST)
             value = unused if source is None else setup.mix.values[row, source]
             values[_symbol(parameter, column)] = float(value)
+    values |= {MASTER[row].name: setup.mix.master[row] for row in (WET, ALL_SHIFT, ALL_DRIVE)}
     values["cabinet"] = float(bool(setup.mix.cabinets))
     values["outputs"] = _ROUTES.get(name, 0)
     values["pedals"] = _all_pedals().index(_pedals(setup))
@@ -123,9 +153,9 @@ def _preset(name: str) -> dict[str, float]:
 
 
 def _knobs(presets: list[str], routed: bool) -> Iterator[Knob]:
-    """First what a player looks for first, since a DAW lists them in this order."""
+    """In the order in which they were released."""
     cells = {**dict(enumerate(CONTROLS)), PEDAL: PEDALS} | ({ROUTE: ROUTES} if routed else {})
-    cells[PRESET] = choice("preset", "sets the other knobs", *presets)
+    cells[PRESET] = choice("preset", "sets the other knobs", *(n for n in presets if n in _PRESETS))
     knobs = [control_knob(parameter, cell) for cell, parameter in cells.items()]
     knobs += [control_knob(readout, cell, "readouts") for cell, readout in enumerate(READOUTS)]
     yield from (knob for symbol in _FIRST_CONTROLS for knob in knobs if knob.symbol == symbol)
@@ -142,16 +172,20 @@ def _knobs(presets: list[str], routed: bool) -> Iterator[Knob]:
                 yield Knob(
                     name, symbol, parameter, parameter.default, field, row * columns + column
                 )
+    yield from master_knobs(_shipped("hex").mix.master)
+    yield control_knob(choice("program", "sets the other knobs", *presets), PROGRAM)
+    yield control_knob(SEND_READOUTS, SENDS)
 
 
 def _describe(kind: str, digest: str, summary: str, first: str, others: list[str]) -> Description:
     """`first` is the preset that it starts with, and `others` are its outputs after the main."""
-    names = [first, *(n for n in _PRESETS if n != first and (others or n not in _ROUTES))]
+    unfit = () if others else (*_ROUTES, "b-bender") if kind == "Compact" else _ROUTES
+    names = [first, *(n for n in (*_PRESETS, *_LATER_PRESETS) if n != first and n not in unfit)]
     start = _preset(first)
     knobs = [
         k._replace(default=start.get(k.symbol, k.default)) for k in _knobs(names, bool(others))
     ]
-    symbols = {knob.symbol for knob in knobs}
+    symbols, written = {knob.symbol for knob in knobs}, {n: _shipped(n).preset for n in names}
     return Description(
         digest=digest,
         name=f"streamsep {kind}",
@@ -167,6 +201,7 @@ def _describe(kind: str, digest: str, summary: str, first: str, others: list[str
         early_knobs=0,
         setups=_setups(),
         presets={n: {s: v for s, v in _preset(n).items() if s in symbols} for n in names},
+        sounds={n: each.description for n, each in written.items() if not each.instrument},
         pedals=_all_pedals(),
     )
 
@@ -177,4 +212,23 @@ def general_plugins() -> tuple[Description, Description]:
     return (
         _describe("Strings", STRINGS_ID, "An output for each string of a guitar", "hex", outputs),
         _describe("Stereo", STEREO_ID, "Effects for each string of a guitar", "stereo-spread", []),
+    )
+
+
+def plugins_for(target: Target) -> tuple[Description, ...]:
+    return (*general_plugins(), *([compact_plugin()] if target.system == "macos" else []))
+
+
+def compact_plugin() -> Description:
+    """Stereo with few parameters, for macOS, which has no window.
+
+    It takes no pedals, since in VST3 each controller costs sixteen more.
+    """
+    summary = "Effects for each string of a guitar, with few parameters"
+    whole = _describe("Compact", COMPACT_ID, summary, "stereo-spread", [])
+    knobs = {knob.symbol: knob for knob in whole.knobs if knob.symbol != "preset"}
+    return whole._replace(
+        knobs=tuple(knobs[symbol] for symbol in _COMPACT),
+        inner_knobs=tuple(knob for symbol, knob in knobs.items() if symbol not in _COMPACT),
+        pedals=((),),
     )

@@ -12,16 +12,21 @@ _PREFIXES = """\
 @prefix foaf: <http://xmlns.com/foaf/0.1/> .
 @prefix lv2: <http://lv2plug.in/ns/lv2core#> .
 @prefix midi: <http://lv2plug.in/ns/ext/midi#> .
+@prefix opts: <http://lv2plug.in/ns/ext/options#> .
 @prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
 @prefix pset: <http://lv2plug.in/ns/ext/presets#> .
 @prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix state: <http://lv2plug.in/ns/ext/state#> .
+@prefix ui: <http://lv2plug.in/ns/extensions/ui#> .
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
 @prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 
 """
-_UNITS = {"dB": "db", "st": "semitone12TET", "cents": "cent", "ms": "ms"}
+_UNITS = {"dB": "db", "st": "semitone12TET", "cents": "cent", "ms": "ms", "%": "pc"}
+# LV2 has presets of its own, no port may turn another, and a host reads outputs as it likes.
+_PORTLESS = ("preset", "program", "readouts")
+_WINDOW_CLASSES = {"linux": "X11UI", "windows": "WindowsUI"}
 _MIDI = (
     "atom:bufferType atom:Sequence ; atom:supports midi:MidiEvent ; "
     "lv2:portProperty lv2:connectionOptional"
@@ -44,7 +49,7 @@ def _quoted(text: str) -> str:
 def _knob_ports(knobs: Sequence[Knob], more: str = "") -> Iterator[tuple[str, str, str, str]]:
     for knob in knobs:
         name, symbol, parameter, default, *_ = knob
-        if symbol == "preset":  # LV2 has presets of its own, and no port may turn another
+        if symbol in _PORTLESS:
             continue
         if symbol == "bypass":
             name, symbol, default = "enabled", "enabled", 1
@@ -66,7 +71,7 @@ def port_numbers(about: Description) -> dict[str, int]:
     """Of the knobs that have a port, by their symbols, and of the ports after the early knobs."""
     symbols = [knob.symbol for knob in about.knobs]
     symbols[about.early_knobs : about.early_knobs] = ["MIDI in", "MIDI out", "latency"]
-    ported = [symbol for symbol in symbols if symbol != "preset"]
+    ported = [symbol for symbol in symbols if symbol not in _PORTLESS]
     return {name: n for n, name in enumerate(ported, len(about.inputs) + len(about.outputs))}
 
 
@@ -100,14 +105,32 @@ def _ports(about: Description) -> Iterator[tuple[str, str, str, str]]:
     yield from _knob_ports(about.knobs[about.early_knobs :], optional)
 
 
-def manifest(about: Description, binary: str) -> str:
+def _window(about: Description, binary: str, system: str) -> str:
+    readouts = "".join(
+        f' ;\n    ui:portNotification [ ui:plugin <{uri(about)}> ; lv2:symbol "{knob.symbol}" ; '
+        "ui:protocol ui:floatProtocol ]"
+        for knob in about.knobs
+        if knob.is_readout
+    )
+    return f"""<{uri(about)}> ui:ui <{uri(about)}#window> .
+<{uri(about)}#window> a ui:{_WINDOW_CLASSES[system]} ;
+    lv2:binary <{binary}> ; ui:binary <{binary}> ;
+    lv2:requiredFeature ui:idleInterface ; lv2:extensionData ui:idleInterface ;
+    lv2:optionalFeature ui:parent, ui:resize, ui:touch, urid:map, opts:options,
+        <http://lv2plug.in/ns/ext/instance-access> ;
+    opts:supportedOption ui:scaleFactor{readouts} .
+"""
+
+
+def manifest(about: Description, binary: str, window_system: str | None = None) -> str:
     facts = f"a lv2:Plugin ; lv2:binary <{binary}> ; rdfs:seeAlso <plugin.ttl>"
+    window = _window(about, binary, window_system) if window_system else ""
     listed = "".join(
         f"<{uri(about)}#{name}> a pset:Preset ; lv2:appliesTo <{uri(about)}> ; "
         f"rdfs:label {_quoted(name)} ; rdfs:seeAlso <presets.ttl> .\n"
         for name in about.presets
     )
-    return f"{_PREFIXES}<{uri(about)}> {facts} .\n{listed}"
+    return f"{_PREFIXES}<{uri(about)}> {facts} .\n{window}{listed}"
 
 
 def presets(about: Description) -> str:
@@ -143,7 +166,7 @@ def turtle(about: Description) -> str:
     lv2:project [ a doap:Project ; doap:name "streamsep" ;
         doap:maintainer [ a foaf:Person ; foaf:name "streamsep" ] ] ;
     rdfs:comment {_quoted(about.summary)} ;
-    lv2:minorVersion 6 ; lv2:microVersion 0 ;
+    lv2:minorVersion 8 ; lv2:microVersion 0 ;
     lv2:optionalFeature lv2:hardRTCapable, urid:map ;{state}
     lv2:port
 {ports} .

@@ -1,4 +1,4 @@
-"""The audio step and the rack as object code that needs only the C library.
+"""The audio step, the rack and the window as object code that needs only the C library.
 
 Each is the LLVM module that numba made for this machine, less the wrapper that calls Python, so a
 plugin runs the very code that `split` and `live` run.
@@ -16,10 +16,12 @@ from streamsep.engine.step import STEP, step
 from streamsep.errors import StreamsepError
 from streamsep.files.atomic import replacing
 from streamsep.hosts.plugin.rack import PLAY, play
+from streamsep.hosts.plugin.window.events import RESPOND, respond
 from streamsep.kernels.cache import fingerprint, sealed, unsealed
 from streamsep.kernels.native import c_function
 
-_ENTRIES = {"step": (step, STEP), "play": (play, PLAY)}
+_ENTRIES = {"step": (step, STEP), "play": (play, PLAY), "respond": (respond, RESPOND)}
+_PARTS = {"step": "step", "play": "rack", "respond": "window"}  # as they are announced
 
 
 def symbol(entry: str, cpu: str) -> str:
@@ -37,7 +39,7 @@ def entry_object(entry: str, triple: str, cpu: str, announce: Callable[[str], No
     with suppress(OSError):
         if code := unsealed(path.read_bytes()):
             return code
-    announce(f"the {'rack' if entry == 'play' else entry}, {cpu}")
+    announce(f"the {_PARTS[entry]}, {cpu}")
     code = _emit(entry, triple, cpu)
     with suppress(OSError, StreamsepError):  # with nowhere to keep it, every build compiles it
         folder.mkdir(parents=True, exist_ok=True)

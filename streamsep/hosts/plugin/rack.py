@@ -1,4 +1,4 @@
-"""All that a plugin does around the step: jacks, knobs, readouts, Learn and memory.
+"""All that a plugin does around the step: jacks, knobs, readouts, calibration and memory.
 
 The step is called through its address, so it is the very code that `split` runs, and nothing here
 costs another host any time.
@@ -43,7 +43,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.native import address_of, call_for_int
 from streamsep.kernels.state import State, pointer_cast
 from streamsep.kernels.types import Ints
-from streamsep.settings.parameters import BYPASS, FORGET, INPUT, LEARN
+from streamsep.settings.parameters import BYPASS, FORGET, FREEZE, INPUT, LEARN
 
 PLAY = types.int32(types.voidptr, types.int64)
 _SHOWN_S = 0.05  # between readouts
@@ -105,8 +105,8 @@ def _start(rack: Rack, engine: Engine) -> None:
 
 @kernel
 def _switch_lesson(rack: Rack, engine: Engine) -> None:
-    """How far a lesson has come is in the memory, so a project that was saved with Learn still on
-    does not start it again."""
+    """How far a lesson has come is in the memory, so a project that was saved in the middle of
+    one does not start it again."""
     lesson, memory, tracker = rack.lesson, rack.memory, engine.splitter.transcriber.tracker
     if rack.steering.controls[FORGET] >= 0.5:
         rack.spent |= memory.learned_strings[0] > 0 or memory.adapted_strings[0] > 0
@@ -149,7 +149,8 @@ def _listen(rack: Rack, engine: Engine) -> None:
             lesson.verdict, rack.spent = DONE, 1
     if rack.spent or rack.jacks.frames - rack.shown >= _SHOWN_S * rack.jacks.sample_rate:
         _show(rack, engine)
-        if engine.first_sound >= 0 and not rack.spent and rack.steering.controls[FORGET] < 0.5:
+        learns = rack.steering.controls[FORGET] < 0.5 and rack.steering.master[FREEZE] < 0.5
+        if learns and engine.first_sound >= 0 and not rack.spent:
             remember(memory, engine.splitter, engine.tuner)
 
 

@@ -19,14 +19,17 @@ from streamsep.settings.parameters import (
     CABINET,
     CAPO,
     CONTROLS,
+    MASTER,
     MIDI_OUT,
     TUNING,
     Parameter,
     choice,
+    switch,
 )
 from streamsep.settings.wiring import OFF, Control
 
-# What only a general plugin has, after the CONTROLS. Choices are saved by number: add at the end.
+# What only a plugin has, after the CONTROLS. A VST3 project holds a choice as a share of its list,
+# so a list that has been released cannot even grow.
 ROUTES = choice(
     "outputs",
     "what the strings' outputs carry",
@@ -37,7 +40,11 @@ PEDALS = choice(
     "what MIDI controllers do: nothing, or what they do in this preset",
     *("none", "hex-fuzz", "guitar-and-bass", "b-bender"),
 )
-ROUTE, PEDAL, PRESET = range(len(CONTROLS), len(CONTROLS) + 3)
+SEND_READOUTS = switch(
+    "readouts", "send the read-only parameters to the DAW, which may take each change for an edit"
+)
+WINDOW_SIZE = Parameter("window_size", 50, 300, 100, "%", "how large this window is", whole=True)
+ROUTE, PEDAL, PRESET, PROGRAM, SENDS, SIZE = range(len(CONTROLS), len(CONTROLS) + 6)
 HIGH_FIRST, LOW_FIRST, LOW_AND_HIGH, WITH_PICK = range(len(ROUTES.choices))
 PEG = Parameter(
     "peg", -MOST_DOWN, MOST_UP, 0, "st", "how far it really is from the tuning", whole=True
@@ -45,8 +52,8 @@ PEG = Parameter(
 
 _FRETS = ("-", *map(str, range(25)))
 READOUTS = (
-    choice("learn_status", "what Learn made of the last note", *VERDICTS),
-    choice("play_string", "the string that Learn waits for", "-", *map(str, range(1, STRINGS + 1))),
+    choice("learn_status", "what the calibration made of the last note", *VERDICTS),
+    choice("play_string", "the string that it waits for", "-", *map(str, range(1, STRINGS + 1))),
     Parameter("play_fret", -1, 24, -1, "", "and the fret", whole=True, choices=_FRETS),
     Parameter("notes_learned", 0, NOTES, 0, "", "in the calibration that is kept", whole=True),
     choice("tuning_in_use", "named or found", "other", *CONTROLS[TUNING].choices[1:]),
@@ -68,6 +75,7 @@ _LOW_FROM = 4  # the first string, from 0, that counts as low
 class Steering(State):
     general: int
     controls: Doubles
+    master: Doubles
     pegs: Doubles
     mixer: Doubles2  # (PARAMETERS, sources); a general plugin has STRINGS, `pick` and `lowest`
     readouts: Doubles
@@ -78,8 +86,11 @@ class Steering(State):
     open_midi: Ints
 
 
-def _tunings() -> Array:
-    """A name that an instrument does not have stands for its standard tuning."""
+def named_tunings_table() -> Array:
+    """The open strings of each instrument in each tuning, padded with zeros.
+
+    A name that an instrument does not have stands for its standard tuning.
+    """
     instruments, names = CONTROLS[_INSTRUMENT].choices, CONTROLS[TUNING].choices
     table = np.zeros((len(instruments), len(names), STRINGS))
     for rows, instrument in zip(table, instruments, strict=True):
@@ -94,17 +105,18 @@ def build_steering(
     mixer: Array, midi_mode: int, pedals: Sequence[Sequence[Control]] | None = None
 ) -> Steering:
     """Only a general plugin has `pedals`, a list for each choice."""
-    controls = np.zeros(PRESET + 1)
+    controls = np.zeros(SIZE + 1)
     controls[MIDI_OUT] = midi_mode
     rows = [(index, *row) for index, each in enumerate(pedals or ()) for row in each]
     return Steering(
         general=pedals is not None,
         controls=controls,
+        master=np.zeros(len(MASTER)),
         pegs=np.zeros(STRINGS),
         mixer=mixer,
         readouts=[readout.default for readout in READOUTS],
         string_readouts=[[readout.default] * STRINGS for readout in STRING_READOUTS],
-        tunings=_tunings(),
+        tunings=named_tunings_table(),
         pedals=np.reshape(rows, (len(rows), 1 + len(Control._fields))),
         open_midi=np.zeros(STRINGS),
     )
@@ -177,6 +189,8 @@ def steer(steering: Steering, engine: Engine) -> None:
         for source in range(routing.values.shape[1]):
             column = _column(steering, engine, source)
             routing.values[parameter, source] = steering.mixer[parameter, column]
+    for parameter in range(len(steering.master)):
+        routing.master_values[parameter] = steering.master[parameter]
     routing.stale = 1
     engine.midi_out.mode = OFF if controls[BYPASS] >= 0.5 else int(controls[MIDI_OUT])
     if steering.general:
@@ -192,6 +206,8 @@ def read_mixer(steering: Steering, engine: Engine) -> None:
     for parameter in range(len(values)):
         for source in range(values.shape[1]):
             steering.mixer[parameter, _column(steering, engine, source)] = values[parameter, source]
+    for parameter in range(len(steering.master)):
+        steering.master[parameter] = engine.routing.master_values[parameter]
 
 
 @kernel

@@ -15,13 +15,24 @@ from streamsep.hosts.plugin.lv2_metadata import port_numbers
 from streamsep.hosts.plugin.objects import symbol
 from streamsep.hosts.plugin.rack import Rack, build_rack
 from streamsep.hosts.plugin.steering import build_steering
+from streamsep.hosts.plugin.window import canvas, events, model
+from streamsep.hosts.plugin.window.layout import build_window
 from streamsep.kernels.state import ALIGNMENT
 from streamsep.settings.parameters import PARAMETERS
 from streamsep.settings.wiring import ANY, MPE
 
 _RACK_FIELDS = (
     *("step", "engine", "latency", "stale", "news", "memory"),
-    *("jacks.sample_rate", "jacks.host_inputs", "jacks.host_outputs"),
+    *("jacks.sample_rate", "jacks.host_inputs", "jacks.host_outputs", "jacks.inputs"),
+)
+_WINDOW_FIELDS = (
+    *("values", "keeps_program", "edit_count", "edits", "canvas.pixels", "canvas.width"),
+    *("canvas.height", "canvas.stale", "canvas.patch_count", "canvas.patches"),
+    *("sample_rate", "heard_count", "heard"),
+)
+_NAMED_KNOBS = (
+    *("preset", "program", "bypass", "strings", "lookahead_ms", "learn", "learn_status"),
+    *("freeze", "readouts", "window_size"),
 )
 
 
@@ -33,11 +44,11 @@ def _name(text: str) -> str:
 def new_rack(about: Description) -> Rack:
     """With every knob at its default."""
     setup = about.setups[0]
-    mixer = np.zeros(sum(knob.field == "mixer" for knob in about.knobs))
+    mixer = np.zeros(sum(knob.field == "mixer" for knob in about.saved_knobs))
     steering = build_steering(
         mixer.reshape(len(PARAMETERS), -1), setup.midi_layout.mode, about.pedals
     )
-    for knob in about.knobs:
+    for knob in about.saved_knobs:
         getattr(steering, knob.field).flat[knob.cell] = knob.default
     buses = [(bus.first, bus.first + bus.channels - 1) for bus in about.buses]
     return build_rack(build_jacks(setup.inputs, buses), steering)
@@ -57,14 +68,15 @@ def _controllers(about: Description) -> list[int]:
 
 def _knobs(about: Description, rack: Rack) -> str:
     ports, rows = port_numbers(about), []
-    for knob in about.knobs:
+    for knob in about.saved_knobs:
         p = knob.parameter
         labels = ("off", "on") if p.switch else p.choices
         listed = f"(const char *const[]){braces(literal(each.encode()) for each in labels)}"
-        kinds = int(p.switch or p.whole), int(knob.is_readout), ports.get(knob.symbol, -1)
+        kinds = map(int, (p.switch or p.whole, knob.is_readout, knob.field == "readouts"))
+        port = ports.get(knob.symbol, -1)
         at = place(rack, f"steering.{knob.field}") + 8 * knob.cell
         names = _name(knob.name), _name(p.unit), f'"{knob.symbol}"', listed if labels else 0
-        rows.append(braces([*names, p.low, p.high, knob.default, *kinds, at]))
+        rows.append(braces([*names, p.low, p.high, knob.default, *kinds, port, at]))
     return braces(rows)
 
 
@@ -77,9 +89,25 @@ def _quantities(about: Description, rack: Rack) -> list[list[Any]]:
     ]
 
 
-def sources(about: Description, cpus: tuple[str, ...]) -> dict[str, bytes]:
+def _window_macros(window: model.Window, cpu: str) -> dict[str, Any]:
+    return {
+        "RESPOND": symbol("respond", cpu),
+        "WIDTH_POINTS": round(window.width),
+        "HEIGHT_POINTS": round(window.height),
+        "LARGEST_CELL": canvas.LARGEST_CELL,
+        "MOST_WIDTH": canvas.LARGEST_CELL * canvas.COLUMNS,
+        "MOST_HEIGHT": canvas.LARGEST_CELL * canvas.ROWS,
+        "MOST_EDITS": len(window.edits),
+        **{f"GESTURE_{name}": getattr(model, name) for name in ("BEGIN", "CHANGE", "END")},
+        **{f"EVENT_{name}": number for number, name in enumerate(events.EVENTS)},
+        **{f"WINDOW_{path.split('.')[-1].upper()}": place(window, path) for path in _WINDOW_FIELDS},
+    }
+
+
+def sources(about: Description, cpus: tuple[str, ...], windowed: bool) -> dict[str, bytes]:
     """By their names."""
-    rack, pool, symbols = new_rack(about), Pool("racks"), [knob.symbol for knob in about.knobs]
+    rack, pool = new_rack(about), Pool("racks")
+    symbols = [knob.symbol for knob in about.saved_knobs]
     controllers, quantities = _controllers(about), _quantities(about, rack)
     presets: list[list[Any]] = [
         [each.get(name, "NAN") for name in symbols] for each in about.presets.values()
@@ -95,7 +123,10 @@ def sources(about: Description, cpus: tuple[str, ...]) -> dict[str, bytes]:
         "INPUT_JACKS": len(rack.jacks.host_inputs),
         "TAKES_EITHER": int(about.setups[0].inputs == 1),  # mono or stereo
         "BUSES": len(about.buses),
-        "KNOBS": len(about.knobs),
+        "KNOBS": len(symbols),
+        "PARAMETERS": len(about.knobs),
+        "MOST_HEARD": model.MOST_HEARD,
+        "HAS_WINDOW": int(windowed),
         "PRESETS": len(presets),
         "QUANTITIES": len(quantities),
         "MEMORY_SIZE": len(rack.memory.image),
@@ -112,7 +143,7 @@ def sources(about: Description, cpus: tuple[str, ...]) -> dict[str, bytes]:
         "STEPS": ", ".join(symbol("step", cpu) for cpu in cpus),
         "PLAY": symbol("play", cpus[0]),
     }
-    for name in ("preset", "bypass", "strings", "lookahead_ms"):
+    for name in _NAMED_KNOBS:
         macros[f"{name.upper()}_KNOB"] = f"({symbols.index(name) if name in symbols else -1})"
     macros |= {f"RACK_{path.split('.')[-1].upper()}": place(rack, path) for path in _RACK_FIELDS}
     tables = {
@@ -123,6 +154,9 @@ def sources(about: Description, cpus: tuple[str, ...]) -> dict[str, bytes]:
         "double presets[][KNOBS]": braces(map(braces, presets or [[0]])),
         "Quantity quantities[]": braces(map(braces, quantities or [[0]])),
     }
+    if windowed:
+        macros |= _window_macros(window := build_window(about), cpus[0])
+        tables["Packed new_window"] = pool.pack(window)
     defined = "".join(f"const {name} = {value};\n" for name, value in tables.items())
     header = "".join(f"#define {name} {value}\n" for name, value in macros.items())
     source = f'#include <math.h>\n#include "engine.h"\n{defined}'

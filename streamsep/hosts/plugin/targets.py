@@ -26,10 +26,16 @@ class Target(NamedTuple):
 TARGETS = (
     Target("linux-x64", "x86_64-unknown-linux-gnu", "x86_64-linux-gnu.2.17", _X64),
     Target("linux-arm64", "aarch64-unknown-linux-gnu", "aarch64-linux-gnu.2.17", _ARM),
-    Target("macos-x64", "x86_64-apple-macosx11.0", "x86_64-macos.11.0", _X64),
+    # macOS saves the AVX-512 registers only after their first use, so `cpu_level` never sees them.
+    Target("macos-x64", "x86_64-apple-macosx11.0", "x86_64-macos.11.0", _X64[:2]),
     Target("macos-arm64", "arm64-apple-macosx11.0", "aarch64-macos.11.0", _ARM),
     Target("windows-x64", "x86_64-w64-windows-gnu", "x86_64-windows-gnu", _X64),
 )
+
+
+def parts_of(target: Target) -> tuple[Target, ...]:
+    """A plugin for macOS is a universal binary, since a host may run under Rosetta or not."""
+    return tuple(t for t in TARGETS if t == target or t.system == target.system == "macos")
 
 
 def this_machine() -> str:

@@ -11,8 +11,12 @@ from pathlib import Path
 from streamsep.errors import StreamsepError
 from streamsep.hosts.plugin.targets import Target, this_machine
 
-_FLAGS = ("-std=gnu11", "-O2", "-fPIC", "-fvisibility=hidden")
-_STRICT = {"linux": ("-Wl,--no-undefined", "-Wl,-z,noexecstack", "-lm")}  # elsewhere the default
+_FLAGS = ("-std=gnu11", "-O2", "-fPIC", "-fvisibility=hidden", "-Wall")
+_LINKED = {
+    "linux": ("-Wl,--no-undefined", "-Wl,-z,noexecstack", "-lm", "-ldl"),  # others are as strict
+    "windows": ("-luser32", "-lgdi32"),
+    "macos": ("-Wl,-headerpad,0x400",),  # room for a signature's load command
+}
 
 
 def _has_c_library(compiler: str) -> bool:
@@ -50,8 +54,7 @@ class Compiler:
         return out
 
     def link(self, work: Path, objects: list[str], out: str) -> None:
-        strict = _STRICT.get(self._target.system, ())
-        self._run(work, "-shared", "-O2", "-s", *objects, *strict, "-o", out)
+        self._run(work, "-shared", "-O2", "-s", *objects, *_LINKED[self._target.system], "-o", out)
 
     def _run(self, work: Path, *words: str) -> None:
         try:

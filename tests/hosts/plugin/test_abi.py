@@ -15,11 +15,13 @@ from streamsep.hosts.plugin.build import SHIM
 
 DPF = Path("/usr/share/dpf/distrho/src")
 REAL = {
-    "lv2": "lv2/core/lv2 lv2/atom/atom lv2/midi/midi lv2/state/state lv2/urid/urid",
+    "lv2": "lv2/core/lv2 lv2/atom/atom lv2/midi/midi lv2/state/state lv2/urid/urid "
+    "lv2/instance-access/instance-access lv2/options/options lv2/ui/ui",
+    "xcb": "xcb/xcb",
     "clap": "clap/entry clap/plugin-factory clap/ext/audio-ports clap/ext/latency "
-    "clap/ext/note-ports clap/ext/params clap/ext/state",
+    "clap/ext/note-ports clap/ext/params clap/ext/state clap/ext/gui clap/ext/timer-support",
     "vst3": "travesty/audio_processor travesty/component travesty/edit_controller "
-    "travesty/factory travesty/unit",
+    "travesty/factory travesty/unit travesty/view",
 }
 OWN_NAMES = {"Clap", "EventTime"}
 STANDARD = "".join(f"typedef int int{n}_t, uint{n}_t;" for n in (8, 16, 32, 64))
@@ -64,10 +66,11 @@ def statements(text):
 
 
 @pytest.mark.parametrize(
-    ("kind", "system"), [("lv2", "linux"), ("clap", "linux"), ("vst3", "linux"), ("vst3", "_WIN32")]
+    ("kind", "system"), [*((kind, "linux") for kind in REAL), ("vst3", "_WIN32")]
 )
 def test_sizes_offsets_and_ids_are_those_of_the_real_headers(need, tmp_path, kind, system):
     need(DPF.is_dir() and Path("/usr/include/lv2").is_dir(), "dpf-source or lv2-dev")
+    need(Path("/usr/include/xcb").is_dir(), "libxcb1-dev")
     program = START + "\n".join(statements((SHIM / f"abi_{kind}.h").read_text())) + "}"
 
     def printed(folder, headers):
@@ -80,4 +83,4 @@ def test_sizes_offsets_and_ids_are_those_of_the_real_headers(need, tmp_path, kin
 
     own = printed(SHIM, f"abi_{kind}")
     assert len(own) > 60
-    assert own == printed("/usr/include" if kind == "lv2" else DPF, REAL[kind])
+    assert own == printed("/usr/include" if kind in ("lv2", "xcb") else DPF, REAL[kind])

@@ -1,5 +1,6 @@
 import plistlib
 import re
+import struct
 import subprocess
 import sys
 import zipfile
@@ -17,11 +18,12 @@ from streamsep.guitar.instrument import INSTRUMENTS
 from streamsep.hosts.plugin import toolchain
 from streamsep.hosts.plugin.bundle import install_folder
 from streamsep.hosts.plugin.description import describe
+from streamsep.hosts.plugin.general import plugins_for
 from streamsep.hosts.plugin.objects import entry_object
-from streamsep.hosts.plugin.targets import find_target, this_machine
+from streamsep.hosts.plugin.targets import TARGETS, find_target, this_machine
 from streamsep.settings.setup import load_setup
 from tools.bench.room_scenes import small_scene, talkers
-from tools.release import pack
+from tools.release import install_note, pack
 from tools.testbed.plugin_hosts import HOSTS, ClapHost
 
 pytestmark = pytest.mark.xdist_group("plugin")
@@ -82,11 +84,12 @@ def test_the_library_needs_only_the_c_library(hex_plugin):
         assert sorted(needed) == ["libc", "libm"]
 
 
-def test_the_step_and_the_rack_call_only_mathematics_and_have_no_memory(hex_plugin, tmp_path):
+def test_the_kernels_call_only_mathematics_and_have_no_memory(hex_plugin, tmp_path):
     target = find_target(this_machine())
     libm = output_of("cc", "-print-file-name=libm.so.6").strip()
     mathematics = set(re.findall(r" [TWi] (\w+)@", output_of("nm", "-D", libm)))
-    for entry, cpu in [*(("step", cpu) for cpu in target.cpus), ("play", target.cpus[0])]:
+    plain = [(entry, target.cpus[0]) for entry in ("play", "respond")]
+    for entry, cpu in [*(("step", cpu) for cpu in target.cpus), *plain]:
         (tmp_path / "step.o").write_bytes(entry_object(entry, target.triple, cpu, print))
         symbols = [line.split()[-2:] for line in output_of("nm", tmp_path / "step.o").splitlines()]
         called = {name for kind, name in symbols if kind == "U"} - mathematics
@@ -163,11 +166,22 @@ def test_a_missing_compiler_gets_advice(monkeypatch, tmp_path):
         toolchain.Compiler(find_target(this_machine()))
 
 
-def test_a_build_for_macos_links_and_is_marked_as_not_tried(build, need, tmp_path):
+def test_a_build_for_macos_is_universal_and_is_marked_as_not_tried(build, need, tmp_path):
     need(find_spec("ziglang"), "ziglang")
     done = build("-o", tmp_path, "--target", "macos-arm64", "--preset", "hex", "--headers", ".")
     assert "not been tried" in done.stderr
     for bundle, entry in zip(done.paths[1:], (b"_GetPluginFactory", b"_clap_entry"), strict=True):
         info = plistlib.loads((bundle / "Contents/Info.plist").read_bytes())
         library = (bundle / "Contents/MacOS" / info["CFBundleExecutable"]).read_bytes()
-        assert library.startswith(bytes.fromhex("cffaedfe0c000001")) and entry in library
+        assert struct.unpack_from(">II", library) == (0xCAFEBABE, 2)
+        for at, processor in ((8, 0x01000007), (28, 0x0100000C)):  # x86_64 and arm64
+            kind, _, start, size, bits = struct.unpack_from(">5I", library, at)
+            part = library[start : start + size]
+            assert kind == processor and start % (1 << bits) == 0 and len(part) == size
+            assert struct.unpack_from("<II", part) == (0xFEEDFACF, processor) and entry in part
+
+
+def test_macos_has_a_third_plugin_with_few_parameters():
+    names = [[about.name for about in plugins_for(target)] for target in TARGETS]
+    assert [each[2:] for each in names] == [[], [], *[["streamsep Compact"]] * 2, []]
+    assert "codesign --force --sign -" in install_note(find_target("macos-x64"))

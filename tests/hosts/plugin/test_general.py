@@ -13,7 +13,7 @@ from tools.testbed.plugin_hosts import HOSTS
 pytestmark = pytest.mark.xdist_group("plugin")
 every_format = pytest.mark.parametrize("kind", HOSTS)
 MAIN, STRINGS = slice(0, 2), slice(2, 8)
-NOT_FOR_ONE_GUITAR = {"quartet", "unmix", "unmix-hex", "virtual-eb", "virtual-d", "virtual-drop-c"}
+NOT_FOR_ONE_GUITAR = {"quartet", "unmix", "unmix-hex"}
 
 
 def engine(preset="hex", rate=44_100, **flags):
@@ -77,7 +77,7 @@ def test_a_factory_preset_sounds_like_the_shipped_one(
         (tmp_path / "same.yaml").write_text(shipped_preset(name).read_text() + "pick: true")
         shipped = engine(tmp_path / "same.yaml")
         shipped._engine.pick.gains, shipped._engine.pick.closing = 1, 0
-    choose(host, "preset", name)
+    choose(host, "program", name)
     result, expected = host.play(chord), shipped.process(chord)
     if shipped.output_names[0] == "main_left":
         result = result[:, MAIN] / 2**0.5  # it is as loud as in bypass

@@ -117,8 +117,9 @@ def test_dawdreamer_learns_a_real_guitar_and_loads_it(track, strings_plugin, rec
     takes = recorded_takes(recordings / "lead/ar/calibration")
     assert learn(strings_plugin.paths["vst3"], takes, tmp_path / "state") == "done, 18 of 18 notes"
     loaded = track(strings_plugin, tmp_path / "state")
+    loaded.set("readouts", 1)
     loaded.render(np.zeros(8192))
-    assert loaded.text("notes learned") == "18"
+    assert loaded.text("notes calibrated") == "18"
 
 
 def test_jalv_gets_the_notes(need, server, hex_plugin, chord):
@@ -161,7 +162,7 @@ def test_lilv_reads_odd_names_as_text(lilv, odd_plugin):
     for name in (r'"; exit(1); /* \ ??/ %s_left', "低音 é 🎸", 'streamsep my "engine" $(x) ベース'):
         assert name in info
     symbols = [line.split()[1] for line in info.splitlines() if "Symbol:" in line]
-    assert len(set(symbols)) == len(symbols) == 1 + 4 + 11 * 4 + 4
+    assert len(set(symbols)) == len(symbols) == 1 + 4 + 11 * 4 + 4 + 5
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="for x86 builds")

@@ -96,6 +96,15 @@ def test_a_parameter_glides_as_the_engines_does(odd_plugin, chord, error_db, kin
     assert error_db(host.play(chord[9000:]), expected) < -80 < -50 < error_db(unchanged, expected)
 
 
+@every_format
+def test_the_parameters_of_the_whole_guitar_are_the_engines(odd_plugin, chord, error_db, kind):
+    engine, host = Processor(odd_plugin.setup, 44_100), odd_plugin.load(kind)
+    for name, value in {"output_db": -4, "wet": 60, "all_shift": 3, "all_drive_db": 9}.items():
+        engine.set_parameter(name, value)
+        host.set(name, value)
+    assert error_db(host.play(chord), engine.process(chord)) < -80
+
+
 @pytest.mark.parametrize("kind", ["vst3", "clap"])
 def test_automation_starts_at_its_own_frame(hex_plugin, chord, kind):
     inside, between = hex_plugin.load(kind), hex_plugin.load(kind)

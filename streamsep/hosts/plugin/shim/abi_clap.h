@@ -1,4 +1,4 @@
-/* The little of CLAP's binary interface that clap.c uses, under the specification's names.
+/* The little of CLAP's binary interface that the shim uses, under the specification's names.
  * tests/hosts/plugin/test_abi.py holds it against the real headers. */
 #pragma once
 
@@ -9,10 +9,14 @@
 #define CLAP_INVALID_ID UINT32_MAX
 #define CLAP_PLUGIN_FACTORY_ID "clap.plugin-factory"
 #define CLAP_EXT_AUDIO_PORTS "clap.audio-ports"
+#define CLAP_EXT_GUI "clap.gui"
 #define CLAP_EXT_LATENCY "clap.latency"
 #define CLAP_EXT_NOTE_PORTS "clap.note-ports"
 #define CLAP_EXT_PARAMS "clap.params"
 #define CLAP_EXT_STATE "clap.state"
+#define CLAP_EXT_TIMER_SUPPORT "clap.timer-support"
+#define CLAP_WINDOW_API_WIN32 "win32"
+#define CLAP_WINDOW_API_X11 "x11"
 #define CLAP_PORT_MONO "mono"
 #define CLAP_PORT_STEREO "stereo"
 
@@ -23,6 +27,8 @@ enum { CLAP_NOTE_DIALECT_CLAP = 1, CLAP_NOTE_DIALECT_MIDI = 2, CLAP_NOTE_DIALECT
 enum { CLAP_PARAM_IS_STEPPED = 1, CLAP_PARAM_IS_READONLY = 8, CLAP_PARAM_IS_BYPASS = 16 };
 enum { CLAP_PARAM_IS_AUTOMATABLE = 32, CLAP_CORE_EVENT_SPACE_ID = 0, CLAP_EVENT_DONT_RECORD = 2 };
 enum { CLAP_EVENT_NOTE_ON = 0, CLAP_EVENT_NOTE_CHOKE = 2, CLAP_EVENT_PARAM_VALUE = 5, CLAP_EVENT_MIDI = 10 };
+enum { CLAP_EVENT_PARAM_GESTURE_BEGIN = 7, CLAP_EVENT_PARAM_GESTURE_END = 8 };
+#define CLAP_PARAM_IS_ENUM (1 << 16) /* of CLAP 1.2, which is newer than the headers of the test */
 
 typedef struct { uint32_t major, minor, revision; } clap_version_t;
 
@@ -30,6 +36,7 @@ typedef struct { uint32_t major, minor, revision; } clap_version_t;
 
 typedef struct { uint32_t size, time; uint16_t space_id, type; uint32_t flags; } clap_event_header_t;
 typedef struct { clap_event_header_t header; uint16_t port_index; uint8_t data[3]; } clap_event_midi_t;
+typedef struct { clap_event_header_t header; clap_id param_id; } clap_event_param_gesture_t;
 
 typedef struct {
     clap_event_header_t header;
@@ -86,7 +93,23 @@ typedef struct {
     void *request_process, *request_callback;
 } clap_host_t;
 
-typedef struct { void (*rescan)(const clap_host_t *, uint32_t); void *clear, *request_flush; } clap_host_params_t;
+typedef struct {
+    void (*rescan)(const clap_host_t *, uint32_t);
+    void *clear;
+    void (*request_flush)(const clap_host_t *);
+} clap_host_params_t;
+
+typedef struct {
+    void *resize_hints_changed;
+    bool (*request_resize)(const clap_host_t *, uint32_t, uint32_t);
+    void *request_show, *request_hide, *closed;
+} clap_host_gui_t;
+
+typedef struct {
+    bool (*register_timer)(const clap_host_t *, uint32_t, clap_id *);
+    bool (*unregister_timer)(const clap_host_t *, clap_id);
+} clap_host_timer_support_t;
+
 typedef struct { void (*changed)(const clap_host_t *); } clap_host_latency_t;
 
 /* The plugin */
@@ -157,6 +180,31 @@ typedef struct {
 } clap_plugin_state_t;
 
 typedef struct { uint32_t (*get)(Clap); } clap_plugin_latency_t;
+typedef struct { void (*on_timer)(Clap, clap_id); } clap_plugin_timer_support_t;
+typedef struct { const char *api; void *ptr; } clap_window_t;
+
+typedef struct {
+    bool can_resize_horizontally, can_resize_vertically, preserve_aspect_ratio;
+    uint32_t aspect_ratio_width, aspect_ratio_height;
+} clap_gui_resize_hints_t;
+
+typedef struct {
+    bool (*is_api_supported)(Clap, const char *, bool);
+    bool (*get_preferred_api)(Clap, const char **, bool *);
+    bool (*create)(Clap, const char *, bool);
+    void (*destroy)(Clap);
+    bool (*set_scale)(Clap, double);
+    bool (*get_size)(Clap, uint32_t *, uint32_t *);
+    bool (*can_resize)(Clap);
+    bool (*get_resize_hints)(Clap, clap_gui_resize_hints_t *);
+    bool (*adjust_size)(Clap, uint32_t *, uint32_t *);
+    bool (*set_size)(Clap, uint32_t, uint32_t);
+    bool (*set_parent)(Clap, const clap_window_t *);
+    bool (*set_transient)(Clap, const clap_window_t *);
+    void (*suggest_title)(Clap, const char *);
+    bool (*show)(Clap);
+    bool (*hide)(Clap);
+} clap_plugin_gui_t;
 
 typedef struct clap_plugin_factory {
     uint32_t (*get_plugin_count)(const struct clap_plugin_factory *);

@@ -1,7 +1,7 @@
-/* The little of VST3's binary interface that vst3.c uses, on 64-bit systems. The names are those
+/* The little of VST3's binary interface that the shim uses, on 64-bit systems. The names are those
  * of DPF's C headers, against which tests/hosts/plugin/test_abi.py holds it.
  *
- * A method that vst3.c neither calls nor gives a function of its own is just a `void *`. */
+ * A method that the shim neither calls nor gives a function of its own is just a `void *`. */
 #pragma once
 
 #include <stdint.h>
@@ -42,12 +42,21 @@ static const v3_tuid v3_unit_information_iid = V3_ID(0x3D4BD6B5, 0x913A4FD2, 0xA
 static const v3_tuid v3_plugin_factory_iid = V3_ID(0x7A4D811C, 0x52114A1F, 0xAED9D2EE, 0x0B43BF9F);
 static const v3_tuid v3_plugin_factory_2_iid = V3_ID(0x0007B650, 0xF24B4C0B, 0xA464EDB9, 0xF00B2ABB);
 static const v3_tuid v3_plugin_factory_3_iid = V3_ID(0x4555A2AB, 0xC1234E57, 0x9B122910, 0x36878931);
+static const v3_tuid v3_plugin_view_iid = V3_ID(0x5BC32507, 0xD06049EA, 0xA6151B52, 0x2B755B29);
+static const v3_tuid v3_plugin_view_content_scale_iid = V3_ID(0x65ED9690, 0x8AC44525, 0x8AADEF7A, 0x72EA703F);
+static const v3_tuid v3_timer_handler_iid = V3_ID(0x10BDD94F, 0x41424774, 0x821FAD8F, 0xECA72CA9);
+static const v3_tuid v3_run_loop_iid = V3_ID(0x18C35366, 0x97764F1A, 0x9C5B8385, 0x7A871389);
+
+#define V3_VIEW_PLATFORM_TYPE_HWND "HWND"
+#define V3_VIEW_PLATFORM_TYPE_X11 "X11EmbedWindowID"
 
 /* Every interface begins with these. */
 #define METHODS_OF_ALL                                            \
     v3_result (*query_interface)(void *, const v3_tuid, void **); \
     uint32_t (*ref)(void *);                                      \
     uint32_t (*unref)(void *)
+
+struct v3_funknown { METHODS_OF_ALL; };
 
 /* What the host provides */
 
@@ -60,8 +69,20 @@ struct v3_bstream {
 
 struct v3_component_handler {
     METHODS_OF_ALL;
-    void *begin_edit, *perform_edit, *end_edit;
+    v3_result (*begin_edit)(void *, v3_param_id);
+    v3_result (*perform_edit)(void *, v3_param_id, double);
+    v3_result (*end_edit)(void *, v3_param_id);
     v3_result (*restart_component)(void *, int32_t);
+};
+
+struct v3_view_rect { int32_t left, top, right, bottom; };
+struct v3_plugin_frame { METHODS_OF_ALL; v3_result (*resize_view)(void *, void *, struct v3_view_rect *); };
+
+struct v3_run_loop {
+    METHODS_OF_ALL;
+    void *register_event_handler, *unregister_event_handler;
+    v3_result (*register_timer)(void *, void *, uint64_t);
+    v3_result (*unregister_timer)(void *, void *);
 };
 
 struct v3_event_note_on { int16_t channel, pitch; float tuning, velocity; int32_t length, note_id; };
@@ -141,7 +162,7 @@ struct v3_audio_processor {
     v3_result (*can_process_sample_size)(void *, int32_t);
     uint32_t (*get_latency_samples)(void *);
     v3_result (*setup_processing)(void *, struct v3_process_setup *);
-    void *set_processing;
+    v3_result (*set_processing)(void *, v3_bool);
     v3_result (*process)(void *, struct v3_process_data *);
     uint32_t (*get_tail_samples)(void *);
 };
@@ -170,8 +191,25 @@ struct v3_edit_controller {
     double (*get_parameter_normalised)(void *, v3_param_id);
     v3_result (*set_parameter_normalised)(void *, v3_param_id, double);
     v3_result (*set_component_handler)(void *, struct v3_component_handler **);
-    void *create_view;
+    void *(*create_view)(void *, const char *);
 };
+
+struct v3_plugin_view {
+    METHODS_OF_ALL;
+    v3_result (*is_platform_type_supported)(void *, const char *);
+    v3_result (*attached)(void *, void *, const char *);
+    v3_result (*removed)(void *);
+    void *on_wheel, *on_key_down, *on_key_up;
+    v3_result (*get_size)(void *, struct v3_view_rect *);
+    v3_result (*on_size)(void *, struct v3_view_rect *);
+    void *on_focus;
+    v3_result (*set_frame)(void *, struct v3_plugin_frame **);
+    void *can_resize;
+    v3_result (*check_size_constraint)(void *, struct v3_view_rect *);
+};
+
+struct v3_plugin_view_content_scale { METHODS_OF_ALL; v3_result (*set_content_scale_factor)(void *, float); };
+struct v3_timer_handler { METHODS_OF_ALL; void (*on_timer)(void *); };
 
 struct v3_midi_mapping {
     METHODS_OF_ALL;

@@ -1,17 +1,10 @@
 /* CLAP. A parameter's id is its index. */
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "abi_clap.h"
-#include "engine.h"
-
-typedef struct {
-    clap_plugin_t clap;
-    const clap_host_t *host;
-    bool asked_to_restart;
-    Engine engine;
-} Plugin;
+#include "clap.h"
 
 static Engine *engine_of(const clap_plugin_t *clap) { return &((Plugin *)clap)->engine; }
 
@@ -85,25 +78,59 @@ static void send(void *host, uint32_t frame, const uint8_t message[3]) {
     if (events) events->try_push(events, &event.header);
 }
 
-static void turned(void *host, uint32_t frame, uint32_t knob, double value) {
-    const clap_output_events_t *events = host;
-    clap_event_param_value_t event = {
-        {sizeof event, frame, CLAP_CORE_EVENT_SPACE_ID, CLAP_EVENT_PARAM_VALUE, CLAP_EVENT_DONT_RECORD},
-        knob, NULL, -1, -1, -1, -1, value};
+static void send_value(const clap_output_events_t *events, uint32_t frame, uint32_t flags, uint32_t knob,
+                       double value) {
+    clap_event_param_value_t event = {{sizeof event, frame, CLAP_CORE_EVENT_SPACE_ID, CLAP_EVENT_PARAM_VALUE, flags},
+                                      knob, NULL, -1, -1, -1, -1, value};
     if (events) events->try_push(events, &event.header);
+}
+
+static void turned(void *host, uint32_t frame, uint32_t knob, double value) {
+    send_value(host, frame, CLAP_EVENT_DONT_RECORD, knob, value);
+}
+
+static void send_gesture(Plugin *plugin, const clap_output_events_t *events, uint32_t knob, bool begins) {
+    uint16_t type = begins ? CLAP_EVENT_PARAM_GESTURE_BEGIN : CLAP_EVENT_PARAM_GESTURE_END;
+    clap_event_param_gesture_t event = {{sizeof event, 0, CLAP_CORE_EVENT_SPACE_ID, type, 0}, knob};
+    if (plugin->has_begun[knob] != begins) events->try_push(events, &event.header);
+    plugin->has_begun[knob] = begins;
+}
+
+/* What the window has done since the last time. Of a knob's changes, only the latest. */
+static void send_edits(Plugin *plugin, const clap_output_events_t *events) {
+    for (uint32_t knob = 0; events && knob < PARAMETERS; knob++) {
+        bool is_held = plugin->is_held[knob]; /* first, so that no change is left behind its end */
+        if (plugin->was_edited[knob] && atomic_exchange(&plugin->was_edited[knob], false)) {
+            send_gesture(plugin, events, knob, true);
+            send_value(events, 0, 0, knob, plugin->engine.values[knob]);
+        }
+        send_gesture(plugin, events, knob, is_held);
+    }
+}
+
+static void run(Plugin *plugin, uint32_t frames, const clap_input_events_t *in, const clap_output_events_t *out) {
+    Engine *engine = &plugin->engine;
+    send_edits(plugin, out);
+    take_events(engine, in);
+    engine_run(engine, frames, (Sink){(void *)out, send, turned});
+    if (!plugin->asked_to_restart && find_latency(engine->rate, engine->values) != engine->latency) {
+        plugin->asked_to_restart = true;
+        plugin->host->request_restart(plugin->host);
+    }
 }
 
 /* Parameters and state */
 
-static uint32_t count_knobs(const clap_plugin_t *clap) { return KNOBS; }
+static uint32_t count_knobs(const clap_plugin_t *clap) { return PARAMETERS; }
 
 static bool get_knob(const clap_plugin_t *clap, uint32_t index, clap_param_info_t *info) {
-    if (index >= KNOBS) return false;
+    if (index >= PARAMETERS) return false;
     const Knob *knob = &knobs[index];
     *info = (clap_param_info_t){
         .id = index,
         .flags = (knob->is_readout ? CLAP_PARAM_IS_READONLY : CLAP_PARAM_IS_AUTOMATABLE) |
                  (knob->is_whole ? CLAP_PARAM_IS_STEPPED : 0) |
+                 (knob->labels && knob->high - knob->low > 1 ? CLAP_PARAM_IS_ENUM : 0) |
                  (index == BYPASS_KNOB ? CLAP_PARAM_IS_BYPASS : 0),
         .min_value = knob->low,
         .max_value = knob->high,
@@ -114,12 +141,12 @@ static bool get_knob(const clap_plugin_t *clap, uint32_t index, clap_param_info_
 }
 
 static bool get_value(const clap_plugin_t *clap, clap_id id, double *value) {
-    if (id < KNOBS) *value = engine_of(clap)->values[id];
-    return id < KNOBS;
+    if (id < PARAMETERS) *value = engine_of(clap)->values[id];
+    return id < PARAMETERS;
 }
 
 static bool to_text(const clap_plugin_t *clap, clap_id id, double value, char *text, uint32_t size) {
-    if (id >= KNOBS) return false;
+    if (id >= PARAMETERS) return false;
     char number[32];
     knob_to_text(id, value, number, sizeof number);
     snprintf(text, size, *knobs[id].unit.text ? "%s %s" : "%s", number, knobs[id].unit.text);
@@ -127,13 +154,12 @@ static bool to_text(const clap_plugin_t *clap, clap_id id, double value, char *t
 }
 
 static bool from_text(const clap_plugin_t *clap, clap_id id, const char *text, double *value) {
-    return id < KNOBS && knob_from_text(id, text, value);
+    return id < PARAMETERS && knob_from_text(id, text, value);
 }
 
 static void flush(const clap_plugin_t *clap, const clap_input_events_t *in,
                   const clap_output_events_t *out) {
-    take_events(engine_of(clap), in);
-    engine_run(engine_of(clap), 0, (Sink){(void *)out, send, turned});
+    run((Plugin *)clap, 0, in, out);
 }
 
 static int64_t write_state(void *stream, char *bytes, int64_t size) {
@@ -164,6 +190,9 @@ static bool init(const clap_plugin_t *clap) {
 }
 
 static void destroy(const clap_plugin_t *clap) {
+#if HAS_WINDOW
+    gui.destroy(clap);
+#endif
     engine_close(engine_of(clap));
     free((void *)clap);
 }
@@ -197,13 +226,7 @@ static clap_process_status process(const clap_plugin_t *clap, const clap_process
             engine->outputs[bus][at] = channel_of(block->audio_outputs, block->audio_outputs_count, bus, at);
         if (bus < block->audio_outputs_count) block->audio_outputs[bus].constant_mask = 0;
     }
-    take_events(engine, block->in_events);
-    engine_run(engine, block->frames_count, (Sink){(void *)block->out_events, send, turned});
-    Plugin *plugin = (Plugin *)clap;
-    if (!plugin->asked_to_restart && find_latency(engine->rate, engine->values) != engine->latency) {
-        plugin->asked_to_restart = true;
-        plugin->host->request_restart(plugin->host);
-    }
+    run((Plugin *)clap, block->frames_count, block->in_events, block->out_events);
     return CLAP_PROCESS_CONTINUE;
 }
 
@@ -219,6 +242,10 @@ static const void *get_extension(const clap_plugin_t *clap, const char *id) {
     if (!strcmp(id, CLAP_EXT_PARAMS)) return &params;
     if (!strcmp(id, CLAP_EXT_STATE)) return &state;
     if (!strcmp(id, CLAP_EXT_LATENCY)) return &latency;
+#if HAS_WINDOW
+    if (!strcmp(id, CLAP_EXT_GUI)) return &gui;
+    if (!strcmp(id, CLAP_EXT_TIMER_SUPPORT)) return &timer_support;
+#endif
     return NULL;
 }
 
@@ -237,6 +264,7 @@ static const clap_plugin_t *create(const clap_plugin_factory_t *factory, const c
     plugin->clap = (clap_plugin_t){&descriptor, plugin, init,  destroy, activate,      ignore,
                                    agree,       ignore, reset, process, get_extension, ignore};
     plugin->host = host;
+    plugin->timer = CLAP_INVALID_ID;
     return &plugin->clap;
 }
 

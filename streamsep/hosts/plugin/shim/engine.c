@@ -45,7 +45,7 @@ static int32_t step(void *state, const float **inputs, float **outputs, int64_t 
     return !chosen_step(&result, &exception, state, inputs, outputs, frames);
 }
 
-static void unpack(const Packed *packed, char *state, uint32_t size) {
+void unpack(const Packed *packed, char *state, uint32_t size) {
     memset(state, 0, size);
     for (uint32_t i = 0; i < packed->count; i++) {
         Part part;
@@ -58,7 +58,7 @@ bool engine_open(Engine *engine) {
     size_t size = 0, level = cpu_level(), last = sizeof steps / sizeof *steps - 1;
     for (int i = 0; i < SETUPS * RATES; i++)
         if (images[i].packed.size > size) size = images[i].packed.size;
-    for (int knob = 0; knob < KNOBS; knob++) engine->values[knob] = knobs[knob].initial;
+    for (int knob = 0; knob < KNOBS; knob++) engine->told[knob] = engine->values[knob] = knobs[knob].initial;
     chosen_step = steps[level < last ? level : last];
     engine->allocation = malloc(LINE + RACK_SIZE + size);
     if (!engine->allocation) return false;
@@ -90,6 +90,7 @@ uint32_t find_latency(double rate, const Values values) {
 void engine_activate(Engine *engine, double rate) {
     engine->rate = takes_rate(rate) ? rint(rate) : 0;
     engine->latency = find_latency(engine->rate, engine->values);
+    engine->is_restored = true;
     engine_reset(engine);
 }
 
@@ -112,8 +113,14 @@ void engine_reset(Engine *engine) {
 }
 
 void engine_set(Engine *engine, uint32_t knob, double value) {
-    if (!knob_turn(engine->values, knob, value)) return;
-    for (int other = 0; other < KNOBS; other++) engine->untold[other] = other != PRESET_KNOB;
+    knob_turn(engine->values, knob, value);
+    if (!knobs[knob].is_readout) engine->told[knob] = engine->values[knob];
+}
+
+/* Within a frame a preset comes first, so that it does not undo what comes with it. */
+static bool is_later(const Event *event, const Event *other) {
+    if (event->frame != other->frame) return event->frame > other->frame;
+    return chooses_preset(other->knob) && !chooses_preset(event->knob);
 }
 
 static void enqueue(Engine *engine, Event event) {
@@ -124,21 +131,36 @@ static void enqueue(Engine *engine, Event event) {
         return;
     }
     uint32_t at = engine->queued++;
-    for (; at && engine->queue[at - 1].frame > event.frame; at--)
+    for (; at && is_later(&engine->queue[at - 1], &event); at--)
         engine->queue[at] = engine->queue[at - 1];
     engine->queue[at] = event;
 }
 
 void engine_set_at(Engine *engine, uint32_t frame, uint32_t knob, double value) {
-    if (knob < KNOBS) enqueue(engine, (Event){frame, knob, value, {0}});
+    if (knob < PARAMETERS && value == value) enqueue(engine, (Event){frame, knob, value, {0}});
 }
 
 void engine_hear(Engine *engine, uint32_t frame, uint8_t status, uint8_t first, uint8_t second) {
     enqueue(engine, (Event){frame, -1, 0, {status, first, second}});
 }
 
-static void obey(Engine *engine, const Event *event) {
+/* A player who chooses the present preset again wants its edits undone. But a host also repeats a
+ * value as it restores a project, as it sends every parameter, or in each block of automation. */
+static bool may_choose_again(Engine *engine) {
+    bool had_preset = engine->had_preset, is_restored = engine->is_restored;
+    uint32_t turns = 0;
+    engine->had_preset = engine->is_restored = false;
+    for (uint32_t i = 0; i < engine->queued; i++) {
+        turns += engine->queue[i].knob >= 0;
+        engine->had_preset |= chooses_preset(engine->queue[i].knob);
+    }
+    return !had_preset && !is_restored && turns < PARAMETERS / 2;
+}
+
+static void obey(Engine *engine, const Event *event, bool again) {
     if (event->knob >= 0) {
+        if (again && chooses_preset(event->knob))
+            apply_preset(engine->values, knob_allowed(event->knob, event->value));
         engine_set(engine, event->knob, event->value);
     } else if (engine->image && *FIELD(heard_count) < MAX_EVENTS) {
         int64_t *row = FIELD(heard) + 4 * (*FIELD(heard_count))++;
@@ -196,14 +218,19 @@ static void hand_over(Engine *engine, uint32_t start) {
 }
 
 /* The readouts, and the knobs that MIDI has turned. */
-static void take_news(Engine *engine, uint32_t frame, Sink sink) {
+static void take_news(Engine *engine) {
     for (int knob = 0; knob < KNOBS; knob++) {
         double value = knob_allowed(knob, KNOB(knob));
         if (value == (knobs[knob].is_readout ? engine->values[knob] : engine->applied[knob])) continue;
         engine->values[knob] = engine->applied[knob] = value;
-        if (sink.turned) sink.turned(sink.host, frame, knob, value);
     }
     *RACK(NEWS) = 0;
+}
+
+static void tap_guitar(Engine *engine, uint32_t frames) {
+    uint32_t start = engine->tapped;
+    for (uint32_t i = 0; i < frames; i++) engine->tap[(start + i) % MOST_HEARD] = ((float *)RACK(INPUTS))[i];
+    engine->tapped = start + frames;
 }
 
 /* Return how many of the frames were played, which may be none. */
@@ -220,7 +247,8 @@ static uint32_t run_piece(Engine *engine, uint32_t start, uint32_t frames, Sink 
         engine_reset(engine);
         return count ? frames : 0;
     }
-    if (*RACK(NEWS)) take_news(engine, start, sink);
+    if (engine->listeners) tap_guitar(engine, count);
+    if (*RACK(NEWS)) take_news(engine);
     for (int64_t i = 0; i < *FIELD(sent_count); i++) {
         const int64_t *row = FIELD(sent) + 4 * i;
         send(engine, sink, start + row[0], (uint8_t[]){row[1], row[2], row[3]});
@@ -228,18 +256,30 @@ static uint32_t run_piece(Engine *engine, uint32_t start, uint32_t frames, Sink 
     return count;
 }
 
+/* Some hosts take each change of a readout for an edit, so it is sent only if it is asked for. Those
+ * of a calibration are, from its start until they say that it is over. */
+static void tell(Engine *engine, uint32_t frame, Sink sink) {
+    bool all = value_or_zero(engine->values, READOUTS_KNOB);
+    bool calibrating = value_or_zero(engine->values, LEARN_KNOB) || value_or_zero(engine->told, LEARN_STATUS_KNOB);
+    for (int knob = 0; knob < PARAMETERS; knob++) {
+        double value = engine->values[knob];
+        bool wanted = !knobs[knob].is_readout || all || (calibrating && knobs[knob].is_of_guitar);
+        if (!wanted || value == engine->told[knob]) continue;
+        engine->told[knob] = value;
+        sink.turned(sink.host, frame, knob, value);
+    }
+}
+
 void engine_run(Engine *engine, uint32_t frames, Sink sink) {
+    bool again = may_choose_again(engine);
     const Event *event = engine->queue, *end = event + engine->queued;
     if (engine->image && engine->loads != engine->loads_taken) engine_reset(engine);
     for (uint32_t done = 0; done < frames;) {
-        while (event < end && event->frame <= done) obey(engine, event++);
+        while (event < end && event->frame <= done) obey(engine, event++, again);
         uint32_t until = event < end && event->frame < frames ? event->frame : frames;
         done += run_piece(engine, done, until - done, sink);
     }
-    while (event < end) obey(engine, event++);
+    while (event < end) obey(engine, event++, again);
     engine->queued = 0;
-    for (int knob = 0; PRESETS && sink.turned && knob < KNOBS; knob++) {
-        if (engine->untold[knob]) sink.turned(sink.host, frames - !!frames, knob, engine->values[knob]);
-        engine->untold[knob] = false;
-    }
+    if (sink.turned) tell(engine, frames - !!frames, sink);
 }

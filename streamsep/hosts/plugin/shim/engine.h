@@ -33,6 +33,7 @@ typedef struct {
     const char *const *labels; /* of its whole values from `low` up, or null */
     double low, high, initial;
     bool is_whole, is_readout;
+    bool is_of_guitar; /* a readout of the whole guitar, and not of one string */
     int32_t port;   /* in LV2, or -1 */
     uint32_t place; /* in the rack */
 } Knob;
@@ -45,9 +46,9 @@ typedef struct {
 } Quantity;
 
 extern const Name plugin_name;
-extern const Packed new_rack;
+extern const Packed new_rack, new_window;
 extern const Bus input_bus, output_buses[];
-extern const Knob knobs[];
+extern const Knob knobs[]; /* the host sees the first PARAMETERS of them */
 extern const double presets[][KNOBS]; /* NaN leaves a knob as it is */
 extern const Quantity quantities[];
 
@@ -73,8 +74,10 @@ typedef struct {
     float *outputs[BUSES][2];
     Values values; /* any thread may read them, or change them by `engine_set` */
     double applied[KNOBS];
-    bool untold[KNOBS]; /* a preset has turned it */
-    uint32_t rate;
+    Values told;              /* as the host last had them */
+    _Atomic bool is_restored; /* no block has run since a state was loaded or it was activated */
+    bool had_preset;          /* the last block chose one */
+    _Atomic uint32_t rate;
     _Atomic uint32_t latency;
     bool holds_latency; /* until the next `engine_activate` */
     const Image *image; /* null at a rate that has none */
@@ -85,6 +88,9 @@ typedef struct {
     Event queue[MAX_EVENTS];
     bool sounding[16][128], bent[16]; /* what the host holds, by channel and key */
     bool was_reset;
+    /* While a window listens, a ring of the guitar for its tuner. */
+    _Atomic uint32_t listeners, tapped;
+    float tap[MOST_HEARD];
 } Engine;
 
 /* engine.c. The engine starts as zeros. */
@@ -96,6 +102,7 @@ uint32_t find_latency(double rate, const Values values);
 void engine_activate(Engine *engine, double rate);
 /* Forget what was heard, but for the memory. The knobs stay as they were set. */
 void engine_reset(Engine *engine);
+/* For a value that the host knows of. */
 void engine_set(Engine *engine, uint32_t knob, double value);
 /* These two wait for their frame of the next `engine_run`, and may come in any order. */
 void engine_set_at(Engine *engine, uint32_t frame, uint32_t knob, double value);
@@ -104,8 +111,10 @@ void engine_run(Engine *engine, uint32_t frames, Sink sink);
 
 /* knobs.c */
 double knob_allowed(uint32_t knob, double value);
-/* Return whether that has chosen another preset, and so turned others. */
-bool knob_turn(Values values, uint32_t knob, double value);
+bool chooses_preset(int32_t knob);
+/* Another preset turns the other knobs. */
+void knob_turn(Values values, uint32_t knob, double value);
+void apply_preset(Values values, int preset);
 void knob_to_text(uint32_t knob, double value, char *text, uint32_t size);
 bool knob_from_text(uint32_t knob, const char *text, double *value);
 

@@ -21,6 +21,9 @@ typedef struct {
     uint32_t size, list, count;
 } Packed;
 
+/* Fill the first `size` bytes of a state. */
+void unpack(const Packed *packed, char *state, uint32_t size);
+
 typedef struct {
     uint32_t place, start, size; /* in the state, and in the pool */
 } Part;

@@ -11,13 +11,21 @@ double knob_allowed(uint32_t knob, double value) {
     return knobs[knob].is_whole ? floor(value + 0.5) : value;
 }
 
-bool knob_turn(Values values, uint32_t knob, double value) {
-    if (knob >= KNOBS || knobs[knob].is_readout || value != value) return false;
-    double before = values[knob];
-    values[knob] = value = knob_allowed(knob, value);
-    if ((int32_t)knob != PRESET_KNOB || value == before) return false;
-    for (int other = 0; other < KNOBS; other++) knob_turn(values, other, presets[(int)value][other]);
-    return true;
+/* `program` has every preset. `preset` has those of the release that it came with, and follows it. */
+bool chooses_preset(int32_t knob) { return knob >= 0 && (knob == PROGRAM_KNOB || knob == PRESET_KNOB); }
+
+void apply_preset(Values values, int preset) {
+    for (int knob = 0; knob < KNOBS; knob++) {
+        double value = chooses_preset(knob) && preset <= knobs[knob].high ? preset : presets[preset][knob];
+        if (value == value) values[knob] = knob_allowed(knob, value);
+    }
+}
+
+void knob_turn(Values values, uint32_t knob, double value) {
+    if (knob >= KNOBS || knobs[knob].is_readout || value != value) return;
+    value = knob_allowed(knob, value);
+    if (chooses_preset(knob) && value != values[knob]) apply_preset(values, value);
+    values[knob] = value;
 }
 
 void knob_to_text(uint32_t knob, double value, char *text, uint32_t size) {

@@ -10,7 +10,7 @@
 enum { MIDI_IN = MIDI_IN_PORT, MIDI_OUT, LATENCY };
 
 typedef struct {
-    Engine engine;
+    Engine engine; /* first, for lv2_window.c */
     void *ports[PORTS];
     float seen[KNOBS]; /* a port counts when it moves, so that it does not undo a MIDI controller */
     LV2_URID midi_event, sequence, chunk, memory;

@@ -120,15 +120,19 @@ bool engine_load(Engine *engine, Values values, Transfer *read, void *stream) {
     char *bytes = calloc(1, LONGEST + sizeof(Contents));
     if (!bytes) return false;
     Contents *contents = (Contents *)(bytes + LONGEST);
-    for (int knob = 0; knob < KNOBS; knob++) contents->values[knob] = knobs[knob].initial;
+    for (int knob = 0; knob < KNOBS; knob++) contents->values[knob] = knob == PROGRAM_KNOB ? -1 : knobs[knob].initial;
     /* No further than it says that it goes, since a host may keep more in the same stream. */
     const Head *head = (const Head *)bytes;
     int64_t size = move(read, stream, bytes, 8);
     int64_t whole = head->version == 1 ? 8 + 8 * (int64_t)head->size : head->size;
     if (size == 8 && whole <= LONGEST) size += move(read, stream, bytes + 8, whole - 8);
     bool valid = (head->version == 1 ? read_first_version : read_records)(contents, bytes, size);
+#if PROGRAM_KNOB >= 0 && PRESET_KNOB >= 0 /* a state from before `program` has only `preset` */
+    if (contents->values[PROGRAM_KNOB] < 0) contents->values[PROGRAM_KNOB] = contents->values[PRESET_KNOB];
+#endif
     for (int knob = 0; valid && values && knob < KNOBS; knob++)
-        if (!knobs[knob].is_readout) values[knob] = knob_allowed(knob, contents->values[knob]);
+        if (!knobs[knob].is_readout) engine->told[knob] = values[knob] = knob_allowed(knob, contents->values[knob]);
+    if (valid) engine->is_restored = true;
     if (valid && QUANTITIES) {
         memcpy(engine->loaded, contents->memory, MEMORY_SIZE);
         engine->loads++;

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "abi_vst3.h"
-#include "engine.h"
+#include "vst3.h"
 
 #define FIRST_CONTROLLER 0x10000 /* + 128 * channel + number */
 #define PITCH_BEND 129           /* as a controller's number */
@@ -15,13 +14,9 @@
 static const v3_tuid class_id = CLASS_ID;
 static const int16_t controllers[] = CONTROLLER_TABLE;
 
-/* A host's pointer to an interface points at one of the faces. */
 enum { COMPONENT, PROCESSOR, CONTROLLER, MAPPING, REQUIREMENTS, UNITS, FACES };
 typedef struct {
-    struct Face {
-        const void *functions;
-        void *plugin;
-    } faces[FACES];
+    Face faces[FACES];
     _Atomic uint32_t references;
     double rate;
     uint32_t told_latency;
@@ -31,10 +26,8 @@ typedef struct {
     Engine engine;
 } Plugin;
 
-static Plugin *plugin_of(void *self) { return ((struct Face *)self)->plugin; }
+static Plugin *plugin_of(void *self) { return ((Face *)self)->object; }
 static Engine *engine_of(void *self) { return &plugin_of(self)->engine; }
-
-static bool same_id(const v3_tuid a, const v3_tuid b) { return !memcmp(a, b, sizeof(v3_tuid)); }
 
 static v3_result query(void *self, const v3_tuid iid, void **face) {
     static const uint8_t *const iids[FACES] = {
@@ -63,25 +56,16 @@ static uint32_t unref(void *self) {
     return left;
 }
 
-/* These stand for functions of any arguments, which every 64-bit calling convention allows. */
-static v3_result agree_(void *self) { return V3_OK; }
-static v3_result decline_(void *self) { return V3_NOT_IMPLEMENTED; }
-static intptr_t nothing_(void *self) { return 0; }
-#define AGREE (void *)agree_
-#define DECLINE (void *)decline_
-#define NOTHING (void *)nothing_
-#define UNKNOWN .query_interface = query, .ref = ref, .unref = unref
-
 static void widen(int16_t *wide, const char *ascii) {
     while ((*wide++ = *ascii++)) continue;
 }
 
 static double to_plain(v3_param_id id, double share) {
-    return id < KNOBS ? knobs[id].low + share * (knobs[id].high - knobs[id].low) : share;
+    return id < PARAMETERS ? knobs[id].low + share * (knobs[id].high - knobs[id].low) : share;
 }
 
 static double to_share(v3_param_id id, double plain) {
-    if (id < KNOBS) plain = (plain - knobs[id].low) / (knobs[id].high - knobs[id].low);
+    if (id < PARAMETERS) plain = (plain - knobs[id].low) / (knobs[id].high - knobs[id].low);
     return plain < 0 ? 0 : plain > 1 ? 1 : plain;
 }
 
@@ -134,17 +118,17 @@ static int64_t write_state(void *host, char *bytes, int64_t size) {
 }
 
 /* The latency follows the controller's knobs, which change in the thread that may say so. */
-static void announce(Plugin *plugin, int32_t changes) {
+static void announce_latency(Plugin *plugin) {
     uint32_t latency = find_latency(plugin->rate, plugin->shown);
-    if (latency != plugin->told_latency) changes |= V3_RESTART_LATENCY_CHANGED;
+    if (latency == plugin->told_latency) return;
     plugin->told_latency = latency;
-    if (changes && plugin->handler) (*plugin->handler)->restart_component(plugin->handler, changes);
+    if (plugin->handler) (*plugin->handler)->restart_component(plugin->handler, V3_RESTART_LATENCY_CHANGED);
 }
 
 static v3_result load(void *self, struct v3_bstream **stream) {
     if (!engine_load(engine_of(self), engine_of(self)->values, read_state, stream)) return V3_FALSE;
     for (int i = 0; i < KNOBS; i++) plugin_of(self)->shown[i] = engine_of(self)->values[i];
-    announce(plugin_of(self), 0);
+    announce_latency(plugin_of(self));
     return V3_OK;
 }
 
@@ -199,6 +183,14 @@ static v3_result set_up(void *self, struct v3_process_setup *setup) {
     return takes_size(self, setup->symbolic_sample_size);
 }
 
+/* Not every host reactivates a plugin for a bounce, and frozen bounces have to start alike. */
+static v3_result set_processing(void *self, v3_bool processing) {
+#if FREEZE_KNOB >= 0
+    if (processing && plugin_of(self)->shown[FREEZE_KNOB]) engine_reset(engine_of(self));
+#endif
+    return V3_OK;
+}
+
 typedef struct {
     Plugin *plugin;
     struct v3_process_data *data;
@@ -239,8 +231,7 @@ static void take_changes(Plugin *plugin, struct v3_param_changes **changes) {
             int32_t frame;
             double share;
             if ((*queue)->get_point(queue, at, &frame, &share) != V3_OK || share != share) continue;
-            knob_turn(plugin->shown, id, to_plain(id, share));
-            if (id < KNOBS)
+            if (id < PARAMETERS)
                 engine_set_at(&plugin->engine, frame, id, to_plain(id, share));
             else if (controller < 16 * 128)
                 engine_hear(&plugin->engine, frame, 0xB0 | controller / 128, controller % 128,
@@ -293,14 +284,21 @@ static v3_result process(void *self, struct v3_process_data *data) {
     }
     if (data->input_params) take_changes(plugin_of(self), data->input_params);
     if (data->input_events) take_notes(engine, data->input_events);
+    uint32_t queued = engine->queued;
     engine_run(engine, frames, (Sink){&(Block){plugin_of(self), data}, send, turned});
+    for (uint32_t i = 0; i < queued; i++) { /* not every host gives automation to the controller too */
+        int32_t knob = engine->queue[i].knob;
+        if (knob >= 0) plugin_of(self)->shown[knob] = engine->values[knob];
+        for (int inner = PARAMETERS; chooses_preset(knob) && inner < WINDOW_SIZE_KNOB; inner++)
+            plugin_of(self)->shown[inner] = engine->values[inner];
+    }
     return V3_OK;
 }
 
 static const struct v3_audio_processor processor = {
     UNKNOWN, .set_bus_arrangements = set_speakers, .get_bus_arrangement = get_speakers,
     .can_process_sample_size = takes_size, .get_latency_samples = get_latency,
-    .setup_processing = set_up, .set_processing = AGREE, .process = process,
+    .setup_processing = set_up, .set_processing = set_processing, .process = process,
     .get_tail_samples = get_tail};
 
 static const struct v3_process_context_requirements requirements = {
@@ -308,12 +306,12 @@ static const struct v3_process_context_requirements requirements = {
 
 /* The controller */
 
-static int32_t count_parameters(void *self) { return KNOBS + CONTROLLERS; }
+static int32_t count_parameters(void *self) { return PARAMETERS + CONTROLLERS; }
 
 static v3_result get_parameter(void *self, int32_t index, struct v3_param_info *info) {
-    if (index < 0 || index >= KNOBS + CONTROLLERS) return V3_INVALID_ARG;
-    if (index >= KNOBS) {
-        int controller = controllers[index - KNOBS];
+    if (index < 0 || index >= PARAMETERS + CONTROLLERS) return V3_INVALID_ARG;
+    if (index >= PARAMETERS) {
+        int controller = controllers[index - PARAMETERS];
         char title[32];
         snprintf(title, sizeof title, "MIDI CC %d channel %d", controller % 128, controller / 128 + 1);
         *info = (struct v3_param_info){FIRST_CONTROLLER + controller, .flags = V3_PARAM_IS_HIDDEN};
@@ -326,7 +324,7 @@ static v3_result get_parameter(void *self, int32_t index, struct v3_param_info *
                                    .flags = knob->is_readout ? V3_PARAM_READ_ONLY : V3_PARAM_CAN_AUTOMATE};
     if (knob->labels && info->step_count > 1) info->flags |= V3_PARAM_IS_LIST;
     if (index == BYPASS_KNOB) info->flags |= V3_PARAM_IS_BYPASS;
-    if (index == PRESET_KNOB) info->flags |= V3_PARAM_PROGRAM_CHANGE;
+    if (index == PROGRAM_KNOB) info->flags |= V3_PARAM_PROGRAM_CHANGE;
     memcpy(info->title, knob->name.wide, sizeof info->title);
     memcpy(info->short_title, knob->name.wide, sizeof info->short_title);
     memcpy(info->units, knob->unit.wide, sizeof info->units);
@@ -335,7 +333,7 @@ static v3_result get_parameter(void *self, int32_t index, struct v3_param_info *
 
 static v3_result to_text(void *self, v3_param_id id, double share, v3_str_128 wide) {
     char text[32] = "";
-    if (id < KNOBS) knob_to_text(id, to_plain(id, share), text, sizeof text);
+    if (id < PARAMETERS) knob_to_text(id, to_plain(id, share), text, sizeof text);
     widen(wide, text);
     return V3_OK;
 }
@@ -343,7 +341,7 @@ static v3_result to_text(void *self, v3_param_id id, double share, v3_str_128 wi
 static v3_result from_text(void *self, v3_param_id id, int16_t *wide, double *share) {
     char text[32] = "";
     for (size_t i = 0; i < sizeof text - 1 && wide[i]; i++) text[i] = wide[i];
-    if (id >= KNOBS || !knob_from_text(id, text, share)) return V3_FALSE;
+    if (id >= PARAMETERS || !knob_from_text(id, text, share)) return V3_FALSE;
     *share = to_share(id, *share);
     return V3_OK;
 }
@@ -351,16 +349,45 @@ static v3_result from_text(void *self, v3_param_id id, int16_t *wide, double *sh
 static double plain(void *self, v3_param_id id, double value) { return to_plain(id, value); }
 static double share(void *self, v3_param_id id, double value) { return to_share(id, value); }
 
-static double get_shown(void *self, v3_param_id id) {
-    return id < KNOBS ? to_share(id, plugin_of(self)->shown[id]) : 0;
+static double read_knob(void *self, uint32_t knob) {
+    return knobs[knob].is_readout ? engine_of(self)->values[knob] : plugin_of(self)->shown[knob];
 }
 
+static double get_shown(void *self, v3_param_id id) { return id < PARAMETERS ? to_share(id, read_knob(self, id)) : 0; }
+
+/* The host hears from the next block what a preset has turned. It must not be restarted for that
+ * from here: Ardour, up to 8.1, holds a lock while it chooses a preset, and would wait for ever. */
 static v3_result set_shown(void *self, v3_param_id id, double value) {
-    bool preset = knob_turn(plugin_of(self)->shown, id, to_plain(id, value));
-    if (preset || (id < KNOBS && (int32_t)id == LOOKAHEAD_MS_KNOB))
-        announce(plugin_of(self), preset ? V3_RESTART_PARAM_VALUES_CHANGED : 0);
+    if (id >= PARAMETERS) return V3_OK;
+    double plain = knob_allowed(id, to_plain(id, value));
+    if (chooses_preset(id) && plain == engine_of(self)->values[id]) /* an echo, which may come late */
+        plugin_of(self)->shown[id] = plain;
+    else
+        knob_turn(plugin_of(self)->shown, id, to_plain(id, value));
+    if ((int32_t)id == LOOKAHEAD_MS_KNOB) announce_latency(plugin_of(self));
     return V3_OK;
 }
+
+#if HAS_WINDOW
+/* The host passes a change on to the processor. It holds no lock here, so it may be restarted. */
+static void edit(void *self, int phase, uint32_t knob, double value) {
+    struct v3_component_handler **host = plugin_of(self)->handler;
+    if (phase == GESTURE_CHANGE) knob_turn(plugin_of(self)->shown, knob, value);
+    if (!host || knob >= PARAMETERS) return;
+    if (phase == GESTURE_BEGIN) (*host)->begin_edit(host, knob);
+    if (phase == GESTURE_CHANGE) (*host)->perform_edit(host, knob, to_share(knob, value));
+    if (phase != GESTURE_END) return;
+    (*host)->end_edit(host, knob);
+    if (chooses_preset(knob)) (*host)->restart_component(host, V3_RESTART_PARAM_VALUES_CHANGED);
+    announce_latency(plugin_of(self));
+}
+
+static void *create_view(void *self, const char *name) {
+    return name && !strcmp(name, "editor") ? new_view(self, (Owner){self, engine_of(self), read_knob, edit}) : NULL;
+}
+#else
+#define create_view NOTHING
+#endif
 
 static v3_result set_handler(void *self, struct v3_component_handler **handler) {
     struct v3_component_handler **old = plugin_of(self)->handler;
@@ -379,26 +406,26 @@ static const struct v3_edit_controller controller = {
     .get_parameter_value_for_string = from_text, .normalised_parameter_to_plain = plain,
     .plain_parameter_to_normalised = share, .get_parameter_normalised = get_shown,
     .set_parameter_normalised = set_shown, .set_component_handler = set_handler,
-    .create_view = NOTHING};
+    .create_view = create_view};
 
 /* The factory presets are the one program list of the one unit. */
 
 static int32_t just_one(void *self) { return 1; }
 
 static v3_result get_unit(void *self, int32_t index, struct v3_unit_info *info) {
-    *info = (struct v3_unit_info){.parent_unit_id = -1, .program_list_id = PRESET_KNOB};
+    *info = (struct v3_unit_info){.parent_unit_id = -1, .program_list_id = PROGRAM_KNOB};
     widen(info->name, "Root");
     return index ? V3_INVALID_ARG : V3_OK;
 }
 
 static v3_result get_programs(void *self, int32_t index, struct v3_program_list_info *info) {
-    *info = (struct v3_program_list_info){.id = PRESET_KNOB, .programCount = PRESETS};
+    *info = (struct v3_program_list_info){.id = PROGRAM_KNOB, .programCount = PRESETS};
     widen(info->name, "Presets");
     return index ? V3_INVALID_ARG : V3_OK;
 }
 
 static v3_result get_program(void *self, int32_t list, int32_t index, v3_str_128 name) {
-    if (list != PRESET_KNOB || index < 0 || index >= PRESETS) return V3_INVALID_ARG;
+    if (list != PROGRAM_KNOB || index < 0 || index >= PRESETS) return V3_INVALID_ARG;
     return to_text(self, list, to_share(list, index), name);
 }
 
@@ -408,13 +435,11 @@ static v3_result find_unit(void *self, int32_t media, int32_t direction, int32_t
     return V3_OK;
 }
 
-static v3_result deny_(void *self) { return V3_FALSE; }
-
 static const struct v3_unit_information units = {
     UNKNOWN, .get_unit_count = just_one, .get_unit_info = get_unit, .get_program_list_count = just_one,
     .get_program_list_info = get_programs, .get_program_name = get_program,
-    .get_program_info = (void *)deny_, .has_program_pitch_names = (void *)deny_,
-    .get_program_pitch_name = (void *)deny_, .get_selected_unit = NOTHING, .select_unit = AGREE,
+    .get_program_info = DENY, .has_program_pitch_names = DENY,
+    .get_program_pitch_name = DENY, .get_selected_unit = NOTHING, .select_unit = AGREE,
     .get_unit_by_bus = find_unit, .set_unit_program_data = DECLINE};
 
 static v3_result find_controller(void *self, int32_t bus, int16_t channel, int16_t number,
@@ -481,7 +506,7 @@ static v3_result create(void *self, const v3_tuid wanted, const v3_tuid iid, voi
         free(plugin);
         return V3_NOMEM;
     }
-    for (int i = 0; i < FACES; i++) plugin->faces[i] = (struct Face){functions[i], plugin};
+    for (int i = 0; i < FACES; i++) plugin->faces[i] = (Face){functions[i], plugin};
     for (int i = 0; i < KNOBS; i++) plugin->shown[i] = knobs[i].initial;
     for (int i = 0; i <= BUSES; i++) {
         uint32_t channels = i ? output_buses[i - 1].channels : INPUTS;
