@@ -1,6 +1,5 @@
 """The loop that does what the page orders. No other thread touches the session."""
 
-import logging
 import math
 import queue
 import time
@@ -10,17 +9,16 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, NonNegativeInt, ValidationError
+from pydantic import Field, NonNegativeInt
 
-from streamsep.errors import StreamsepError, check_choice
+from streamsep.errors import check_choice
 from streamsep.files.audio_out import output_folder
 from streamsep.panel import views
 from streamsep.panel.guitars import Calibrating, Guitars
 from streamsep.panel.monitor import Monitor
-from streamsep.panel.orders import Order, nth, order, orders_of
+from streamsep.panel.orders import Order, attempt, nth, order, orders_of
 from streamsep.panel.pedals import Pedals
 from streamsep.panel.rig import Rig
-from streamsep.panel.saving import Taken
 from streamsep.panel.shelf import Shelf
 from streamsep.panel.sounds import Sounds
 from streamsep.panel.tuning import Tuning
@@ -116,17 +114,9 @@ class Desk:
 
     def _attempt(self, work: Order, *given: Any, aloud: bool = False) -> views.View:
         """Nothing that goes wrong here may stop the sound."""
-        try:
-            return work(*given) or {}
-        except ValidationError as error:
-            first = error.errors()[0]
-            outcome: views.View = {"error": f"{first['loc'][0]}: {first['msg']}"}
-        except StreamsepError as error:
-            outcome = {"error": plain(str(error)), "taken": isinstance(error, Taken)}
-        except Exception:
-            logging.getLogger(__name__).exception("Please report this fault of the panel:")
-            outcome = {"error": "that failed; the terminal says why"}
-        self._rig.remarks += [outcome["error"]] * aloud
+        outcome = attempt(lambda: work(*given)) or {}
+        if aloud and "error" in outcome:
+            self._rig.remarks.append(outcome["error"])
         return outcome
 
     def _tick(self) -> None:

@@ -8,6 +8,7 @@ with `{"answer": ...}`, after the state that shows its effect.
 import asyncio
 import errno
 import json
+import logging
 import mimetypes
 import secrets
 import socket
@@ -23,6 +24,7 @@ from urllib.parse import quote
 import ifaddr
 import uvicorn
 from starlette.applications import Starlette
+from starlette.background import BackgroundTask
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route, WebSocketRoute
@@ -32,8 +34,9 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from streamsep.errors import StreamsepError
 from streamsep.files.audio_out import output_folder, safe_name
 from streamsep.panel.desk import TICK_S, Desk
+from streamsep.panel.editor.routes import Editors, editor_routes
 from streamsep.panel.guard import Guard
-from streamsep.panel.shelf import ARCHIVE, downloads, stems, zipped
+from streamsep.panel.shelf import ARCHIVE, saved_as, zipped
 from streamsep.panel.splits import LIMIT_MB
 
 USUAL_PORT = 8646
@@ -89,8 +92,13 @@ class _Visitor:
                 await asyncio.sleep(TICK_S)
 
 
+def _file(path: Path, name: str, afterwards: BackgroundTask | None = None) -> Response:
+    return FileResponse(path, filename=name, stat_result=path.stat(), background=afterwards)
+
+
 def build_app(desk: Desk, token: str) -> Guard:
     shelf, takes = desk.shelf, desk.shelf.takes
+    editors = Editors(takes)
 
     async def attend(link: WebSocket) -> None:
         await _Visitor(link, desk).attend()
@@ -117,16 +125,20 @@ def build_app(desk: Desk, token: str) -> Guard:
 
     def download(request: Request) -> Response:
         """The page names a file only by what the take offers, never by a path."""
-        with suppress(StreamsepError, KeyError):
+        try:
             take, asked = takes[request.path_params["take"]], request.path_params["file"]
-            if asked == ARCHIVE and (files := stems(take)):
-                name = quote(f"{safe_name(take.details.name)} {ARCHIVE}")
-                headers = {"content-disposition": f"attachment; filename*=utf-8''{name}"}
-                return StreamingResponse(zipped(files), 200, headers, "application/zip")
-            name, path = downloads(take)[asked]
-            if path.is_file():
-                return FileResponse(path, filename=name)
-        return PlainTextResponse("This file is no longer there.", 404)
+            if asked == "original":
+                return _file(take.audio, safe_name(take.details.name) + take.audio.suffix)
+            exports = editors[take.key].exports
+            holding = BackgroundTask(id, exports)  # whose files go when nobody has it
+            if asked != ARCHIVE:
+                return _file(exports.path(asked), saved_as(take, asked), holding)
+            files = {saved_as(take, name): exports.path(name) for name in exports.stems}
+            name = quote(saved_as(take, ARCHIVE))
+            headers = {"content-disposition": f"attachment; filename*=utf-8''{name}"}
+            return StreamingResponse(zipped(files), 200, headers, "application/zip", holding)
+        except (StreamsepError, OSError) as error:
+            return PlainTextResponse(f"This file cannot be had: {error}.", 404)
 
     # Windows takes these from its registry, where other programs set them wrongly.
     for suffix, kind in {".js": "text/javascript", ".css": "text/css"}.items():
@@ -134,6 +146,7 @@ def build_app(desk: Desk, token: str) -> Guard:
     routes = [
         WebSocketRoute("/socket", attend),
         Route("/recording", upload, methods=["PUT"]),
+        *editor_routes(editors),
         Route("/takes/{take}/{file}", download),
         Mount("/", StaticFiles(directory=_PAGE, html=True)),
     ]
@@ -180,6 +193,8 @@ def serving(desk: Desk, door: Door) -> Iterator[None]:
         timeout_graceful_shutdown=_CLOSING_S,
     )
     server = uvicorn.Server(config)
+    # A request that Ctrl-C cuts short, such as a download, is no fault.
+    logging.getLogger("uvicorn.error").addFilter(lambda _record: not server.should_exit)
     thread = threading.Thread(target=server.run, args=([door.socket],), daemon=True)
     thread.start()
     try:

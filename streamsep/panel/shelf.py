@@ -10,6 +10,7 @@ from typing import Any
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import safe_name
+from streamsep.panel.guitar import Guitar
 from streamsep.panel.orders import Name, order
 from streamsep.panel.rig import Rig
 from streamsep.panel.splits import Splits, check_length
@@ -47,19 +48,10 @@ def zipped(files: dict[str, Path]) -> Iterator[bytes]:
     yield pipe.drain()
 
 
-def downloads(take: Take) -> dict[str, tuple[str, Path]]:
-    """All that the page may fetch of a take: by what it asks for, the name to save and the file."""
-    title = safe_name(take.details.name)
-    files = {"original": (title + take.audio.suffix, take.audio)}
-    for path in sorted(take.result.glob("[!.]*")) if take.result else ():
-        own = path.suffix if path.stem == "score" else f" {path.name}"
-        files[path.name] = title + own, path
-    return files
-
-
-def stems(take: Take) -> dict[str, Path]:
-    """By the names to save them under."""
-    return dict(file for asked, file in downloads(take).items() if asked.endswith(".wav"))
+def saved_as(take: Take, file: str) -> str:
+    """The name under which the browser saves one of a take's files."""
+    title, path = safe_name(take.details.name), Path(file)
+    return title + path.suffix if path.stem == "score" else f"{title} {file}"
 
 
 class Shelf:
@@ -90,6 +82,12 @@ class Shelf:
         )
 
     @order
+    def retune_take(self, take: str, tuning: str, capo: int) -> None:
+        """Which string a note is on depends on both, so the take is heard again."""
+        guitar = self.takes[take].details.guitar or Guitar()
+        self.splits.add(take, guitar.with_neck(tuning=tuning, capo=capo))
+
+    @order
     def stop_split(self, take: str) -> None:
         self.splits.cancel(take)
 
@@ -99,11 +97,13 @@ class Shelf:
 
     @order
     def delete_take(self, take: str) -> None:
-        audio = self.takes[take].audio
+        old = self.takes[take]
         self.splits.cancel(take)
         self.takes.delete(take)
-        self._rig.forget_loop(audio)
+        for path in [old.audio, *(loop for loop in self._rig.loops if loop.parent == old.folder)]:
+            self._rig.forget_loop(path)
 
     @order
     def loop_take(self, take: str) -> None:
-        self._rig.loop(self.takes[take].audio)
+        own = self.takes[take]
+        self._rig.loop(own.edited_audio if own.details.edited else own.audio)

@@ -1,10 +1,5 @@
-"""Takes are split in the background, one after another, each into a new folder of results.
+"""Takes are split in the background, one after another, each into a new folder of results."""
 
-That holds a WAV for each source, such as `6_D.wav`, the `score` in each format, and `result.json`,
-which the page draws the lanes from (`Stems` in `page/state.d.ts`).
-"""
-
-import json
 import logging
 import secrets
 import shutil
@@ -12,30 +7,21 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import AudioReader
 from streamsep.files.audio_out import StemWriter, stem_paths
-from streamsep.files.played_note import PlayedNote
-from streamsep.files.tablature import note_label
-from streamsep.guitar.instrument import Instrument
 from streamsep.hosts.live.host import close_without_hanging
-from streamsep.offline.separation import Separation
 from streamsep.offline.split import start_split
+from streamsep.panel.editor.results import RESULT, Evidence, Result, fields_of, write_score
 from streamsep.panel.guitar import Guitar
 from streamsep.panel.takes import Take, Takes
 from streamsep.panel.words import plain
-from streamsep.plots.envelope import Envelope
-from streamsep.structure.bars import BarHints
 
 LIMIT_MB = 200
-LIMIT_MINUTES = 10  # the browser holds every string in memory to play them together
-_VERSION = 1  # of result.json
-_SCORES = {".gp5": "Guitar Pro", ".musicxml": "MusicXML", ".mid": "MIDI", ".txt": "Text"}
-_COLUMNS = 16_384
+LIMIT_MINUTES = 10  # its stems take some 70 MB a minute
 
 
 class _Cancelled(Exception):
@@ -49,37 +35,6 @@ def check_length(file: AudioReader) -> None:
         )
 
 
-def _outline(envelope: Envelope) -> list[list[int]]:
-    """In hundredths of the loudest source's peak."""
-    _, lows, highs = envelope.outline()
-    peaks = np.maximum(-lows, highs)
-    return np.rint(100 * peaks / max(peaks.max(), 1e-9)).astype(int).tolist()
-
-
-def _shown(note: PlayedNote, neck: Instrument | None) -> dict[str, Any]:
-    """Its `fret` counts from the nut, and its `label` from the capo, as the tab does."""
-    label = note_label(note, neck.tuning if neck else None)
-    if neck and note.fret is not None:
-        label = str(note.fret - neck.capo)
-    return note._asdict() | vars(note) | {"label": label}
-
-
-def _write_down(separation: Separation, title: str, folder: Path) -> dict[str, Any]:
-    from streamsep.offline.tab import Tablature  # slow to import, and often never needed
-
-    if not separation.notes:
-        return {"summary": "No notes were heard", "text": "", "files": [], "remarks": []}
-    tablature, files, remarks = Tablature(separation, BarHints(), title), [], []
-    for suffix, label in _SCORES.items():
-        try:
-            tablature.save(path := folder / f"score{suffix}")
-            files.append([label, path.name])
-        except StreamsepError as error:
-            remarks.append(f"No {label} file: {error}")
-    written = {"summary": tablature.summary(), "text": tablature.text}
-    return written | {"files": files, "remarks": remarks}
-
-
 def _plain(message: str, take: Take) -> str:
     return plain(message.replace(f"{take.audio}: ", "").replace(str(take.audio), "the take"))
 
@@ -90,33 +45,36 @@ def split_take(take: Take, guitar: Guitar, folder: Path, progress: Callable[[flo
         check_length(file)
         rate, frames = file.sample_rate, file.frames
         separation, pieces = start_split(
-            *(file, setup, "studio", str(*take.channels) or None, None),
+            *(file, setup, "studio", take.channel, None),
             progress=progress,
             remark=remarks.append,
         )
-        names, envelope = setup.source_names, Envelope(len(setup.source_names), _COLUMNS)
+        names, peak = setup.source_names, 0.0
         with StemWriter(folder, names, sample_rate=rate, frames=frames) as stems:
             for piece in pieces:
                 stems.write(piece.sources)
-                envelope.add(piece.sources)
-        result = _write_down(separation, take.details.name, folder)
+                peak = float(np.abs(piece.sources).max(initial=peak))
+        score = write_score(separation, take.details.name, folder)
     bank = separation.heard[0].bank  # in the tuning that was found
     neck = bank.instrument if bank else None
     names = neck.string_names if neck else names
     paths = [
         old.rename(new) for old, new in zip(stems.paths, stem_paths(folder, names), strict=True)
     ]
-    lanes = zip(names, paths, _outline(envelope), strict=True)
-    result |= {
-        "version": _VERSION,
-        "seconds": frames / rate,
-        "tuning": neck and neck.tuning,
-        "capo": neck.capo if neck else 0,
-        "lanes": [{"name": n, "file": path.name, "outline": line} for n, path, line in lanes],
-        "notes": [_shown(note, neck) for note in separation.notes],
-        "remarks": [_plain(remark, take) for remark in remarks + result["remarks"]],
-    }
-    (folder / "result.json").write_text(json.dumps(result), encoding="utf-8")
+    candidates = separation.hearer and separation.hearer.candidates
+    result = Result(
+        sample_rate=rate,
+        frames=frames,
+        peak=peak,
+        stems=[(name, path.name) for name, path in zip(names, paths, strict=True)],
+        tuning=neck.tuning if neck else None,
+        capo=neck.capo if neck else 0,
+        notes=[fields_of(note) for note in separation.notes],
+        evidence=Evidence.of(candidates) if candidates else None,
+        score=score,
+        remarks=[_plain(remark, take) for remark in remarks],
+    )
+    (folder / RESULT).write_text(result.model_dump_json(), encoding="utf-8")
 
 
 class Splits:

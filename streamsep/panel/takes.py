@@ -3,6 +3,7 @@
     recordings/FILE                      the audio
     recordings/FILE.take/take.json       its `Details`
     recordings/FILE.take/split-KEY/      its latest result, which `splits.py` writes
+    recordings/FILE.take/edits.json      its corrections and edits, which `editor/` writes
 
 So a file with no details, such as one that was being recorded in a crash, is a take too.
 """
@@ -37,6 +38,8 @@ class Details(Kept):
     guitar: Guitar | None = None  # that it was recorded or last split with
     result: Annotated[str, Field(pattern=r"^split-\w+$")] | None = None  # the name of that folder
     error: str = ""  # why the last split failed; the result before it is still there
+    edited: bool = False
+    revision: str = ""  # of its edits, by which a page sees that another page has changed them
 
 
 class Take(NamedTuple):
@@ -61,6 +64,15 @@ class Take(NamedTuple):
         """The guitar's, if it has to be named: older panels did not mark their recordings."""
         return (1,) if _RECORDED.fullmatch(self.audio.name) else ()
 
+    @property
+    def channel(self) -> str | None:
+        return str(*self.channels) or None
+
+    @property
+    def edited_audio(self) -> Path:
+        """A copy with the edits, which is made for the rig to loop."""
+        return self.folder / f"{safe_name(self.details.name)} (edited).wav"
+
 
 def _summary(take: Take) -> dict[str, Any]:
     size, made = 0, 0.0
@@ -68,7 +80,7 @@ def _summary(take: Take) -> dict[str, Any]:
         made = take.audio.stat().st_mtime
         for path in (take.audio, *take.folder.rglob("*")):
             size += path.stat().st_size if path.is_file() else 0
-    shown = take.details.model_dump(include={"name", "seconds", "result", "error"})
+    shown = take.details.model_dump(exclude={"version", "guitar"})
     return shown | {"key": take.key, "bytes": size, "time": made}
 
 

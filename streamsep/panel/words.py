@@ -10,6 +10,7 @@ _FOR_THE_PAGE = (
     (r", or choose another --output-device", ""),
     (r"try --device WASAPI", "choose the interface's WASAPI entry"),
     (r"--midi-out or --midi-in", "the MIDI input here, or with --midi-out"),
+    (r"^--frets", "the hand's place"),
     (r"--channel names", "the input has"),
     (r"; start with it, or list it under midi: programs", "; choose it from the list"),
     (r"; start again( with it)?", "; choose it from the list"),

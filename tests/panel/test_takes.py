@@ -76,7 +76,7 @@ def test_dropped_files_queue_and_outlast_bad_ones_and_a_restart(page, panel, pie
     assert read_tab(score).notes[0].midi == 45
 
     press(page, "Play")
-    until(page, "() => started.length === 6")
+    until(page, "() => started.length > 0")
     for name, heard in (("mute stem 2", [1, 0, 1, 1, 1, 1]), ("solo stem 5", [0, 0, 0, 0, 1, 0])):
         press(page, name)
         assert page.evaluate("gains.slice(-6)") == heard

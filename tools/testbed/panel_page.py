@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 from playwright.sync_api import Locator, Page, expect
 
+from streamsep.dsp.pitch import midi_to_hz
 from streamsep.files.notes import PlayedNote
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.guitar.synth import SyntheticGuitar
@@ -65,6 +66,25 @@ def strings_of(
     ]
     played = SyntheticGuitar(on, sample_rate=RATE, seed=2).play(notes, seconds)
     return 0.4 * played / np.abs(played.sum(axis=1)).max()
+
+
+def take_to_edit() -> np.ndarray:
+    """Nine seconds: A2, E3 and a C#4 that is 35 cents sharp ring together, and then comes D4."""
+    notes = [
+        PlayedNote(0.3, 1.6, 5, 0, 45),
+        PlayedNote(0.55, 1.35, 4, 2, 52),
+        PlayedNote(0.8, 1.1, 2, 2, 61.35),
+        PlayedNote(5.5, 1.0, 2, 3, 62),
+    ]
+    played = SyntheticGuitar(GUITAR, sample_rate=RATE, seed=2).play(notes, 9).sum(axis=1)
+    return (0.4 * played / np.abs(played).max()).astype(np.float32)
+
+
+def cents_at(samples: np.ndarray, midi: int) -> float:
+    """How far the highest peak near this pitch is from it."""
+    levels = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), 1 << 18))
+    cents = 1200 * np.log2(np.fft.rfftfreq(1 << 18, 1 / RATE)[1:] / midi_to_hz(midi))
+    return float(cents[(levels[1:] * (np.abs(cents) < 60)).argmax()])
 
 
 def wav_of(samples: np.ndarray) -> bytes:

@@ -22,6 +22,10 @@ Spread = Callable[[Array, int], Array]  # a note and its first frame, to (frames
 KEPT_PATCHES = 64
 
 
+def in_mono(note: Array, _start: int) -> Array:
+    return note[:, None]
+
+
 class _Place(NamedTuple):
     """In frames: what is read of a note's string, and the onsets and the end within that."""
 
@@ -40,7 +44,7 @@ class Patches:
         changes: Changes,
         bank: Bank,
         *,
-        spread: Spread = lambda note, _start: note[:, None],
+        spread: Spread = in_mono,
         recent: Recent | None = None,
     ) -> None:
         self._sources, self._bank, self._spread = sources, bank, spread

@@ -25,6 +25,7 @@ from streamsep.offline.edit.reshaping import in_channels
 from streamsep.offline.edit.stretches import Separator, Sources
 from streamsep.offline.edit.unheard import with_unheard
 from streamsep.offline.guidance import Guidance, read_guidance
+from streamsep.offline.naming import describe
 from streamsep.offline.routed import PickTaker, Router
 from streamsep.offline.split import read_given, start_split
 from streamsep.offline.studio.reading import analysis_chunks
@@ -32,6 +33,7 @@ from streamsep.settings.setup import PresetChoice, Setup, load_setup
 from streamsep.settings.tuned import Asked
 
 _HEARING = 0.6  # of the progress
+_MOST_NAMED = 12
 
 
 class Request(NamedTuple):
@@ -143,6 +145,8 @@ class Editing:
             ),
         )
         self._changes = changing.changes_of(request.edits, self._played, file.frames / rate)
+        if 0 < len(self._changes) <= _MOST_NAMED:  # a chord may be heard on other strings
+            remark(f"{file.path}: the rows name {'; '.join(map(describe, self._changes))}")
         if request.amount >= 0:
             neck = setup.bank.instrument
             names = neck.string_names if neck else setup.source_names
@@ -156,10 +160,11 @@ class Editing:
     def blocks(self) -> Iterator[Array]:
         """(frames, channels), or (frames, outputs) through the preset."""
         file, bank, done = self._file, self._setup.bank, 0
-        assert bank and self._separation.hearer
+        studio = self._separation.hearer
+        assert bank and studio
         with open_original(file, self._channel) as original:
             separator = Separator(
-                self._separation.hearer,
+                lambda: studio,
                 original.mono,
                 sample_rate=file.sample_rate,
                 sources=len(bank.sources),

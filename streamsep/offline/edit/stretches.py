@@ -23,7 +23,9 @@ _KEPT = 6
 class Separator:
     """It remembers a stretch by its notes, so after a correction the others are not done again."""
 
-    def __init__(self, studio: Studio, mono: Read, *, sample_rate: int, sources: int) -> None:
+    def __init__(
+        self, studio: Callable[[], Studio], mono: Read, *, sample_rate: int, sources: int
+    ) -> None:
         self._studio, self._mono, self._recent = studio, mono, Recent(_KEPT)
         self.sample_rate, self.sources = sample_rate, sources
 
@@ -39,7 +41,7 @@ class Separator:
         if not len(samples):
             return np.zeros((0, self.sources), np.float32)
         inside = excerpt_notes(notes, first / rate, len(samples) / rate)
-        sources = np.concatenate(list(self._studio.separate(lambda: iter([samples]), inside)))
+        sources = np.concatenate(list(self._studio().separate(lambda: iter([samples]), inside)))
         return sources[start - first :][:frames]
 
     def _faded(self, number: int, notes: Stretch) -> tuple[int, Array]:

@@ -45,6 +45,8 @@ export interface Take {
   bytes: number;
   result: string | null;
   error: string;
+  edited: boolean;
+  revision: string;
 }
 
 export interface State {
@@ -109,22 +111,52 @@ export interface Answer {
   taken?: boolean;
 }
 
-export interface Stems {
-  seconds: number;
-  tuning: number[] | null;
-  capo: number;
-  lanes: { name: string; file: string; outline: number[] }[];
-  notes: {
-    onset_s: number;
-    duration_s: number;
-    string: number | null;
-    fret: number | null;
-    midi: number;
-    velocity: number;
-    label: string;
-  }[];
-  files: [label: string, file: string][];
+// The editor asks for the rest. The files of panel/editor write it.
+
+export interface Played {
+  name: string;
+  onset_s: number;
+  duration_s: number;
+  string: number | null;
+  fret: number | null;
+  midi: number;
+  label: string;
+  cents: number | null;
+  confidence: number | null;
+  technique: string;
+  shift: number;
+  gain_db: number;
+  move_s: number;
+  muted: boolean;
+}
+
+export interface Opened {
+  revision: string;
+  sample_rate: number;
+  frames: number;
+  stems: [name: string, file: string][];
+  neck: { tuning: string; tunings: string[]; capo: number } | null;
+  editable: boolean;
+  edited: boolean;
+  notes: Played[];
+  string_cents: Record<string, number>;
+  hints: {
+    tempo: number | null;
+    metre: string | null;
+    first_downbeat_s: number | null;
+    frets: string | null;
+  };
+  undo: string | null;
+  redo: string | null;
+  remarks: string[];
+}
+
+export interface Score {
   summary: string;
   text: string;
+  files: [label: string, file: string][];
   remarks: string[];
+  tempo: number | null;
+  metre: string | null;
+  downbeats_s: number[];
 }

@@ -1,9 +1,9 @@
 // The library of takes. Each page chooses for itself which one it shows in the lanes.
 
 import { find, make, write } from "./dom.js";
+import { showEditor } from "./editor/editor.js";
 import { order, state, watch } from "./link.js";
 import { askFirst, askForName } from "./naming.js";
-import { showStems } from "./stems.js";
 import { clock, size } from "./words.js";
 
 /** @import { Take } from "./state" */
@@ -55,6 +55,7 @@ function row(take) {
     button("Delete", () => askFirst(question, "Delete", remove)),
   ];
   const facts = [DATE.format(1000 * take.time), clock(take.seconds), size(take.bytes)];
+  if (take.edited) facts.push("edited");
   const about = make("div", { className: "about" }, make("strong", {}, name));
   about.append(make("span", { className: "hint" }, facts.join(" · ")));
   if (take.error && !busy) {
@@ -108,7 +109,7 @@ function show() {
   const left = free === null ? "" : ` The disk has ${size(free)} free.`;
   write(find("space"), list.length ? `${count} ${used}.${left}` : "");
   showProgress();
-  return showStems(take);
+  return showEditor(take);
 }
 
 find("latest-close").onclick = () => {

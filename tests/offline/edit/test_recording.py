@@ -86,7 +86,8 @@ def test_each_microphone_keeps_its_own_sound_and_a_spare_channel_is_not_touched(
 def test_a_row_finds_a_note_that_was_left_out_of_its_chord(take):
     without = take[0], [note for note in take[1] if note[2:4] != (3, 6) or note.onset_s < 3]
     result = edit(without, THIRD | {"gain_db": -60})
-    assert "taken to be C#4 at 3.53 s on string 3, fret 6" in result.remarks[-1]
+    assert "taken to be C#4 at 3.53 s on string 3, fret 6" in result.remarks[-2]
+    assert "the rows name C#4 at 3.53 s on string 3, fret 6" in result.remarks[-1]
     assert peak(result.audio[BODY], 61)[1] < peak(take[0].sum(axis=1)[BODY], 61)[1] - 15
 
 
