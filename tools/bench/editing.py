@@ -1,11 +1,13 @@
-"""Measure edits of single notes, `--tune`, and what corrections and `--frets` mend.
+"""Measure edits of single notes, `--tune`, what corrections mend, and the panel's editor.
 
-    python -m tools.bench.editing DATA [edits barre tune bends corrections]
+    python -m tools.bench.editing DATA [edits given barre tune bends corrections page] [--write]
 
 Chords are played with recorded notes, so the chord that an edit should give can be played too.
 """
 
 import argparse
+import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -17,16 +19,22 @@ import streamsep
 from streamsep import PlayedNote, StreamsepError
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.files.audio import audio_files, read_mono
+from streamsep.files.audio_out import write_audio
 from streamsep.files.notes import read_notes
 from streamsep.files.played_note import STANDARD_TUNING
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.reading import analysis_chunks
+from streamsep.panel.editor.exports import GUITAR
+from streamsep.panel.editor.orders import Editor
+from streamsep.panel.guitar import Guitar
+from streamsep.panel.splits import split_take
+from streamsep.panel.takes import Details, Takes
 from streamsep.score.listening import ATTACK, excerpts, pitch_curve
-from tools.bench import corpus, marked_playing, metrics
+from tools.bench import corpus, manual, marked_playing, metrics
 from tools.bench.corpus import RATE
 from tools.testbed.amplifiers import miked
 
-GUITARS = ("guitars/steel", "guitars/strat", "plucks/black-picked", "plucks/archtop-pickup")
+GUITARS = ("guitars/steel", "guitars/strat", "plucks/black-picked")
 CHORDS = {  # frets from string 1
     "E": (0, 0, 1, 2, 2, 0),
     "G": (3, 0, 0, 0, 2, 3),
@@ -37,7 +45,9 @@ CHORDS = {  # frets from string 1
     **{f"barre{fret}": tuple(fret + up for up in (0, 0, 1, 2, 2, 0)) for fret in (1, 3, 5, 7)},
 }
 FAULTS = {"35 cents sharp": (35, 0), "a semitone sharp": (100, 0), "removed": (0, -60)}
+_OPEN = ("E C Am D E", 3), ("G Em D Am C", 2)  # chords, and the string that is at fault
 _EVERY_S, _SWEEP_S = 1.4, 0.015
+Rows = Iterator[tuple[str, dict[str, str]]]  # a row's name, and its cells by heading
 
 
 @cache
@@ -65,7 +75,9 @@ def _play(
     return strings[: round((max(n.onset_s + n.duration_s for n in notes) + 0.5) * RATE)], notes
 
 
-def nearer_db(folder: Path, chords: str, string: int, cents: float, gain_db: float) -> float:
+def nearer_db(
+    folder: Path, chords: str, string: int, cents: float, gain_db: float, *, blind: bool
+) -> float:
     """How much nearer the edit brings the spectrogram to that of the right chords. NaN if a row
     names a note that was not heard. The string is at fault in every second chord."""
     right, notes = _play(folder, strums(chords), np.zeros(6))
@@ -76,31 +88,43 @@ def nearer_db(folder: Path, chords: str, string: int, cents: float, gain_db: flo
         played[span, string - 1] = off[span, string - 1]
         wanted[span, string - 1] *= 10 ** (gain_db / 20)
         change = {"shift": -cents / 100, "gain_db": gain_db}
+        notes[notes.index(note)] = note._replace(midi=note.midi + cents // 100, fret=None)
         rows.append({"onset_s": round(note.onset_s, 2), "string": string} | change)
     mix, goal = played.sum(axis=1), wanted.sum(axis=1)
     try:
-        edited = streamsep.edit(mix, sample_rate=RATE, edits=rows).audio
+        edited = streamsep.edit(
+            mix, sample_rate=RATE, edits=rows, notes=None if blind else notes
+        ).audio
     except StreamsepError:
         return np.nan
     return metrics.spectral_sdr_db(goal, edited) - metrics.spectral_sdr_db(goal, mix)
 
 
-def _row(label: str, folder: Path, chords: str, string: int) -> str:
-    figures = (f"{f} {nearer_db(folder, chords, string, *FAULTS[f]):4.1f} dB" for f in FAULTS)
-    return f"{folder.name:15} {label:28} {', '.join(figures)}"
+def _row(folder: Path, chords: str, string: int, blind: bool = True) -> tuple[str, dict[str, str]]:
+    figures = {
+        name: nearer_db(folder, chords, string, *fault, blind=blind)
+        for name, fault in FAULTS.items()
+    }
+    cells = {name: "not heard" if np.isnan(db) else f"{db:.1f} dB" for name, db in figures.items()}
+    return f"{folder.name}, string {string}", cells
 
 
-def edits(data: Path) -> Iterator[str]:
+def edits(data: Path) -> Rows:
     for guitar in GUITARS:
-        for chords, string in (("E C Am D E", 3), ("G Em D Am C", 2)):
-            yield _row(f"string {string} of {chords}", data / guitar, chords, string)
+        yield from (_row(data / guitar, chords, string) for chords, string in _OPEN)
 
 
-def barre(data: Path) -> Iterator[str]:
+def given(data: Path) -> Rows:
+    """The same with the true notes, so that no row can name a note on a wrong string."""
+    for chords, string in _OPEN:
+        yield _row(data / GUITARS[2], chords, string, blind=False)
+
+
+def barre(data: Path) -> Rows:
     """Strings 6, 4 and 1 are octaves, and so are 5 and 2. Only string 3 is not doubled."""
     for guitar in GUITARS[:2]:
-        for string in (6, 4, 3, 1):
-            yield _row(f"string {string} of a barre", data / guitar, "barre3 barre1 barre5", string)
+        for string in (3, 6, 4, 1):
+            yield _row(data / guitar, "barre3 barre1 barre5", string)
 
 
 def cents_of(audio: Array, note: PlayedNote) -> float:
@@ -113,7 +137,7 @@ def cents_of(audio: Array, note: PlayedNote) -> float:
     return float(np.average(1200 * np.log2(peaks / partials), weights=power[peaks]))
 
 
-def tune(data: Path) -> Iterator[str]:
+def tune(data: Path) -> Rows:
     """By the shift: the note's own pitch, plus the shift that it got. In the output: its peaks."""
     for guitar in GUITARS:
         errors = []
@@ -132,14 +156,15 @@ def tune(data: Path) -> Iterator[str]:
                 ]
                 shifts = [(cents + 50) % 100 - 50 for cents in found if abs(cents - before) < 50]
                 errors.append([before, before - (shifts or [0])[0], cents_of(tuned, note)])
-        before, by_shift, in_output = np.mean(np.abs(errors) <= 5, axis=0)
+        shares = (f"{share:.0%}" for share in np.mean(np.abs(errors) <= 5, axis=0))
+        headings = "before", "by the shift", "in the output"
         yield (
-            f"{guitar:22} of {len(errors)} notes within 5 cents: {before:.0%} before, "
-            f"{by_shift:.0%} by the shift, {in_output:.0%} in the output"
+            Path(guitar).name,
+            {"notes": f"{len(errors)}", **dict(zip(headings, shares, strict=True))},
         )
 
 
-def bends(data: Path) -> Iterator[str]:
+def bends(data: Path) -> Rows:
     """How the pitch curves of bent and shaken notes differ after tuning a guitar 20 cents flat."""
     for guitar in GUITARS[:2]:
         line, labels = marked_playing.line(_takes(data / guitar), np.random.default_rng(1), 30)
@@ -158,14 +183,18 @@ def bends(data: Path) -> Iterator[str]:
                 for audio in (flat, result.audio)
             )
             moves = [(b[: len(a)] - a[: len(b)])[ATTACK:] for a, b in zip(old, new, strict=True)]
+            raised = [np.median(move) for move in moves]
             yield (
-                f"{guitar:14} {len(moves)} of {len(labels[kind])} {kind}s: raised by "
-                f"{np.round([np.median(move) for move in moves]).astype(int).tolist()} cents; "
-                f"the shape is kept to {np.mean([np.std(move) for move in moves]):.1f} cents RMS"
+                f"{Path(guitar).name}, {kind}",
+                {
+                    "notes": f"{len(moves)}",
+                    "raised by": f"{min(raised):.0f} to {max(raised):.0f} cents",
+                    "change of shape": f"{np.mean([np.std(move) for move in moves]):.1f} cents",
+                },
             )
 
 
-def corrections(data: Path) -> Iterator[str]:
+def corrections(data: Path) -> Rows:
     """Real licks through an amplifier at 12 dB of drive, with each kind of help."""
     cabinet = soxr.resample(*read_mono(data / "cabinets/b.wav"), RATE)[:4096]
     scores = []
@@ -188,20 +217,55 @@ def corrections(data: Path) -> Iterator[str]:
         corrected = streamsep.tab(loud, sample_rate=RATE, corrections=wrong[:1]).notes
         placed = streamsep.tab(loud, sample_rate=RATE, frets=(min(frets), max(frets))).notes
         scores.append([metrics.tab_f1(truth, notes) for notes in (plain, corrected, placed)])
-    yield "tablature F1 {:.2f}, with one correction {:.2f}, with --frets {:.2f}".format(
-        *np.mean(scores, axis=0)
-    )
+    for name, score in zip(
+        ("none", "one correction", "--frets"), np.mean(scores, axis=0), strict=True
+    ):
+        yield name, {"tablature F1": f"{score:.2f}"}
 
 
-MEASURES: dict[str, Callable[[Path], Iterator[str]]] = {
-    measure.__name__: measure for measure in (edits, barre, tune, bends, corrections)
+def page(data: Path) -> Rows:
+    """CPU time on three minutes of real takes, from an order until its first second can be sent."""
+    paths = [path for path in audio_files(data / "guitarset/recordings") if "_mic" in path.stem]
+    audio = np.resize(np.concatenate([read_mono(path)[0] for path in paths]), 180 * RATE)
+    with tempfile.TemporaryDirectory() as folder:
+        write_audio(path := Path(folder, "take.wav"), audio, RATE)
+        take = (takes := Takes(Path(folder), print)).add(path, Details())
+        split_take(take, Guitar(), take.folder / "split-0", lambda _: None)
+        editor = Editor(takes, takes.change(take.key, result="split-0"))
+        notes = editor.show()["notes"]
+        movable = [n for n in notes if n["string"] < 6 and n["fret"] < 12][10::100]
+
+        def dearest(order: Callable[[dict], object], over: list[dict], speed: float = 1) -> dict:
+            costs = []
+            for note in over:
+                began, start = time.process_time(), round(note["onset_s"] * RATE)
+                order(note)
+                editor.sound(start, start + RATE, speed)
+                costs.append(time.process_time() - began)
+            return {"CPU time": f"{max(costs):.2f} s"}
+
+        one = movable[:1]
+        yield "prepare", dearest(lambda _: editor.prepare(), one)
+        yield "retune", dearest(lambda n: editor.reshape([n["name"]], "shift", 1, True), movable)
+        yield "restring", dearest(lambda n: editor.restring([n["name"]], 1), movable[::2])
+        yield "tab", dearest(lambda _: editor.score(), one)
+        yield "download", dearest(lambda _: editor.exports.path(GUITAR), one)
+        names = [note["name"] for note in editor.show()["notes"]]
+        yield "tune", dearest(lambda _: editor.tune(names), one)
+        yield "slow", dearest(lambda _: None, movable[1::4], 0.5)
+
+
+MEASURES: dict[str, Callable[[Path], Rows]] = {
+    measure.__name__: measure for measure in (edits, given, barre, tune, bends, corrections, page)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("measures", nargs="*", default=list(MEASURES))
-    given = parser.parse_args()
-    for name in given.measures:
-        for text in MEASURES[name](given.data):
-            print(text, flush=True)
+    parser.add_argument("--write", action="store_true", help=manual.WRITE_HELP)
+    asked = parser.parse_args()
+    for name in asked.measures:
+        table = manual.Table(f"editing-{name}", write=asked.write)
+        for row, cells in MEASURES[name](asked.data):
+            table.add(row, cells)
