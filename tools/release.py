@@ -77,12 +77,10 @@ hosts others, such as Kushview's Element or Blue Cat's PatchWork.""",
 
 
 def install_note(target: Target) -> str:
-    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    page = (ROOT / "docs/training.md").read_text("utf-8")
     credits = page.partition("with thanks:\n\n")[2].partition("\n\n")[0]
     if not credits:
-        raise StreamsepError(
-            "docs/architecture.md no longer lists the credits after `with thanks:`"
-        )
+        raise StreamsepError("docs/training.md no longer lists the credits after `with thanks:`")
     parts = {"places": PLACES[target.system], "credits": credits}
     parts["window"] = NO_WINDOW if target.system == "macos" else WINDOW
     return NOTE.format(version=__version__, target=target.name, **parts)
