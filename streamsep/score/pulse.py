@@ -39,13 +39,13 @@ _SAME_SLOT_S, _SAME_SLOT = 0.13, -2.0  # a grace note, or the rest of a strum; a
 _SLOWEST, _FASTEST = 44.0, 230.0  # beats a minute
 _JITTER_S, _JITTER_STROKES = 0.018, 12  # a player's scatter, until this many strokes tell their own
 _STRAY_SHARE, _STRAY_S = 0.06, 0.05
-_FRESH_START = 22.0  # log odds against a new tempo at any stroke...
-_PAUSE_S, _AFTER_PAUSE = 3.0, 8.0  # ...and after a pause
+_FRESH_START, _MAYBE_FRESH = 22.0, 11.0  # log odds against a new tempo at any stroke...
+PAUSE_S, _AFTER_PAUSE = 3.0, 8.0  # ...and after a pause
 _BEAM = 9.0  # a path that is this far behind its lane's best is dropped
 _RIVAL, _RIVAL_A_STROKE = 12.0, 0.45  # a lane this near to the best is worth weighing against it...
 _ALIKE = 0.08  # ...unless their tempos are within this share
 _MOST_BEATS = 60_000  # between two strokes
-_MOST_STROKES = 3000  # in a passage, which bounds the search's memory
+MOST_STROKES = 3000  # in a passage, which bounds the search's memory
 
 
 class Steadiness(NamedTuple):
@@ -226,20 +226,21 @@ def _tables(lanes: Sequence[Lane]) -> tuple[Array, Array, Array]:
     return fresh, np.array(rules), np.array([_gap_scores(*lane[:2]) for lane in lanes])
 
 
-def passages(times_s: Array, lanes: Sequence[Lane]) -> list[slice]:
-    """The strokes, parted where the player began again or took another tempo."""
+def fresh_starts(times_s: Array, lanes: Sequence[Lane], *, sure: bool) -> list[int]:
+    """The strokes at which the player began again or took another tempo, between 0 and their
+    number. Unless `sure`, also those at which that is only worth a closer look."""
     lanes = [lane for lane in lanes if lane.drift == FREE.drift]
     gaps_s = np.diff(times_s, prepend=times_s[0])
-    restarts = np.where(gaps_s > _PAUSE_S, _AFTER_PAUSE, _FRESH_START)
+    restarts = np.where(gaps_s > PAUSE_S, _AFTER_PAUSE, _FRESH_START if sure else _MAYBE_FRESH)
     back = np.zeros((1, len(lanes), len(SLOTS), 2), np.uint16)
     _, began = _search(times_s, *_tables(lanes), restarts, back)
     edges = [len(times_s)]
     while edges[-1]:
-        first, earliest = int(began[edges[-1] - 1]), edges[-1] - _MOST_STROKES
+        first, earliest = int(began[edges[-1] - 1]), edges[-1] - MOST_STROKES
         if first < earliest:
-            first = earliest + int(gaps_s[earliest : earliest + _MOST_STROKES // 2].argmax())
+            first = earliest + int(gaps_s[earliest : earliest + MOST_STROKES // 2].argmax())
         edges.append(first)
-    return [slice(*edge) for edge in pairwise(edges[::-1])]
+    return edges[::-1]
 
 
 def readings(times_s: Array, lanes: Sequence[Lane], *, on_beat: bool = False) -> Iterator[Reading]:

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate, cycle, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,8 @@ CHORDS = {
     "Cmaj7": (0, 0, 0, 2, 3, None),
     "Am7": (0, 1, 0, 2, 0, None),
 }
-# A letter a step: Down and Up strums, the Bass, the Top strings, a string by its number, or a hold.
-# With each, the metre, whether it swings, and the range of tempos in quarter notes.
+# A letter a step: Down and Up strums, the Bass, the Top strings, a Power chord, a string by its
+# number, or a hold. With each, the metre, whether it swings, and its tempos in quarter notes.
 _PATTERNS = (
     ("D-DU-UDU", (4, 4), False, 85, 150),
     ("D-D-DUDU", (4, 4), False, 85, 150),
@@ -45,6 +45,25 @@ _PATTERNS = (
     ("D-UD-U", (6, 8), False, 90, 150),
     ("D---DUD-DUDU", (6, 8), False, 70, 100),
 )
+_RARER_PATTERNS = (
+    ("B-T-T-T-", (4, 4), False, 70, 180),
+    ("B-T-T-", (3, 4), False, 70, 200),
+    ("B-T-T-", (3, 4), False, 70, 200),
+    ("B-TUT-", (3, 4), False, 80, 170),
+    ("B-T-T-T-T-", (5, 4), False, 90, 180),
+    ("D-DU-UD-DU", (5, 4), False, 90, 170),
+    ("B-T-T-T-T-T-T-", (7, 4), False, 100, 190),
+    ("B32D23B32D23", (4, 4), False, 50, 80),
+    ("D-UD-UD-UDUD", (4, 4), False, 55, 90),
+    ("PPPPPPPP", (4, 4), False, 100, 190),
+    ("PBBPBBPB", (4, 4), False, 100, 180),
+    ("P-PP-PP-", (4, 4), False, 100, 180),
+)
+_SHUFFLES = tuple(
+    (steps, (4, 4), False, 52, 95)
+    for steps in ("D-UD-UD-UD-U", "B-TB-TB-TB-T", "DUDUDUDUDUDU", "B32123B32123", "D--D-UD-UD-U")
+)
+_ALL_PATTERNS = (*_PATTERNS, *_RARER_PATTERNS, *_SHUFFLES)
 # What a melody does in a beat, in twelfths of it, and how often. A first 0 is left out in a hold.
 _CELLS = {
     "straight": {
@@ -86,11 +105,12 @@ def _progression(rng: np.random.Generator, bars: int) -> list[str]:
 def accompaniment(rng: np.random.Generator, bars: int = 12, pattern: int | None = None) -> Piece:
     """Strummed or picked chords, in one pattern with the odd stroke left out."""
     chosen = rng.integers(len(_PATTERNS)) if pattern is None else pattern
-    steps, metre, swing, *tempos = _PATTERNS[chosen]
+    steps, metre, swing, *tempos = _ALL_PATTERNS[chosen]
     piece = Piece(steps, [], metre, rng.uniform(*tempos), swing, (*_progression(rng, bars),))
     for bar, chord in enumerate(piece.chords):
         held = [(s, fret) for s, fret in enumerate(CHORDS[chord], 1) if fret is not None]
         ways = {"D": held[::-1], "U": held[:4], "B": held[-1:], "T": held[2::-1], "-": []}
+        ways["P"] = held[:-3:-1]
         for step, letter in enumerate(steps[: 1 if bar == bars - 1 else None]):
             start = Fraction(step, len(steps)) * piece.bar
             struck = ways[letter] if letter in ways else [held[int(letter) - 1]]
@@ -140,6 +160,87 @@ def made_up(seed: int, count: int, bars: int = 12) -> list[Piece]:
     return [(melody if index % 2 else accompaniment)(rng, bars) for index in range(count)]
 
 
+def with_pickup(piece: Piece, rng: np.random.Generator) -> Piece:
+    """An accompaniment that is led into by one or two notes, or by the end of its own first bar."""
+    lead, step = Fraction(int(rng.choice([1, 2, 2])), 2), Fraction(int(rng.choice([1, 2])), 2)
+    notes = [note for note in piece.notes if piece.bar - lead <= note.place < piece.bar]
+    if not notes or rng.random() < 0.6:
+        places = (piece.bar - lead + index * step for index in range(max(lead // step, 1)))
+        string = int(rng.integers(4, 7))
+        notes = [Written(at, min(step, lead), string, int(rng.integers(4))) for at in places]
+    notes += [note._replace(place=note.place + piece.bar) for note in piece.notes]
+    return piece._replace(notes=notes, chords=piece.chords[:1] + piece.chords)
+
+
+def varied(seed: int, count: int) -> Iterator[Piece]:
+    """Accompaniments of 6 to 16 bars in many patterns, of which a third have a pickup."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        pattern = index % (len(_PATTERNS) + len(_RARER_PATTERNS))
+        piece = accompaniment(rng, int(rng.integers(6, 17)), pattern)
+        yield with_pickup(piece, rng) if rng.random() < 1 / 3 else piece
+
+
+def shuffles(seed: int, count: int) -> Iterator[Piece]:
+    """Slow accompaniments with three notes to a beat, which differ from 6/8 by their chords."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        pattern = _ALL_PATTERNS.index(_SHUFFLES[index % len(_SHUFFLES)])
+        yield accompaniment(rng, int(rng.integers(5, 11)), pattern)
+
+
+def waltzes(seed: int, count: int) -> Iterator[Piece]:
+    """Short accompaniments of a bass note and its chords, mostly in three. They have few strokes,
+    so that each bar must speak for itself, as it must where the metre changes."""
+    rng, numbers = np.random.default_rng(seed), {p[0]: n for n, p in enumerate(_ALL_PATTERNS)}
+    for index in range(count):
+        steps = "B-" + "T-" * (2, 2, 2, 3, 2, 4)[index % 6]
+        piece = accompaniment(rng, int(rng.integers(4, 8)), numbers[steps])
+        yield with_pickup(piece, rng) if rng.random() < 1 / 3 else piece
+
+
+def riffs(seed: int, count: int) -> Iterator[Piece]:
+    """Two riffs of power chords, each of one or two bars and played again and again. The chords
+    change within the bar, often off the beat. Most are in eighths, and some in triplets."""
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        steps, *tempos = ((8, 100, 190), (12, 60, 120), (16, 70, 115))[
+            rng.choice([0, 0, 0, 0, 1, 2])
+        ]
+        piece, start, step = Piece("riff", [], (4, 4), rng.uniform(*tempos)), 0, Fraction(4, steps)
+        for bars in rng.choice([1, 2, 2], 2).tolist():
+            on_beat = np.arange(bars * steps) % (steps // 4) == 0
+            struck = np.flatnonzero(rng.random(bars * steps) < np.where(on_beat, 0.85, 0.7))
+            struck = np.union1d(struck, [0])
+            changes = rng.random(len(struck)) < np.where(on_beat[struck], 0.45, 0.3)
+            frets = rng.integers(8, size=len(struck) + 1)[changes.cumsum()].tolist()
+            lengths = np.diff(struck, append=bars * steps).tolist()
+            for _ in range(rng.integers(2, 5) * (3 - bars)):
+                for at, length, fret in zip(struck.tolist(), lengths, frets, strict=True):
+                    place = start + at * step
+                    piece.notes.append(Written(place, length * step, 6, fret))
+                    piece.notes.append(Written(place, length * step, 5, fret + 2, 1))
+                start += 4 * bars
+        yield with_pickup(piece, rng) if rng.random() < 1 / 3 else piece
+
+
+def bass_and_chords(
+    plan: Sequence[tuple[int, float]], start_s: float = 0.5
+) -> tuple[list[PlayedNote], list[float]]:
+    """A bar for each pair of beats and tempo, played exactly. Also returns when each bar starts."""
+    notes, bars_s = [], []
+    for (beats, tempo), chord in zip(plan, cycle(("C", "Am", "Dm", "G7", "Em"))):
+        bars_s.append(start_s)
+        held = [(s, fret) for s, fret in enumerate(CHORDS[chord], 1) if fret is not None]
+        for beat in range(beats):
+            length_s = 60 / tempo * (0.7 if beat else min(beats - 0.2, 2.5))
+            for index, (string, fret) in enumerate(held[2::-1] if beat else held[-1:]):
+                midi = STANDARD_TUNING[string - 1] + fret
+                notes.append(PlayedNote(start_s + 0.01 * index, length_s, string, fret, midi))
+            start_s += 60 / tempo
+    return notes, bars_s
+
+
 def folk_songs(seed: int, book: str) -> Iterator[Piece]:
     """Those in 3/4, 4/4 or 6/8 of a book of the Essen collection that comes with music21."""
     from music21 import converter, corpus
@@ -164,14 +265,17 @@ def folk_songs(seed: int, book: str) -> Iterator[Piece]:
             yield Piece(str(score.metadata.title), notes, (upper, lower), rng.uniform(80, 135))
 
 
-def perform(piece: Piece, rng: np.random.Generator, *, pace: float = 1.0) -> list[PlayedNote]:
+def perform(
+    piece: Piece, rng: np.random.Generator, *, pace: float = 1.0, click: bool = False
+) -> list[PlayedNote]:
     """The piece's notes in their order, with 12 to 25 ms of scatter, a tempo that wanders by about
-    3%, strums that take time, uneven swing and slight accents."""
+    3% unless there is a `click`, strums that take time, uneven swing and slight accents."""
     quarters = int(max(note.place + note.length for note in piece.notes)) + 2
     wave = np.sin(2 * np.pi * (np.arange(quarters) / rng.uniform(16, 48) + rng.random()))
-    slower = 0.03 * wave + rng.normal(0, 0.004, quarters).cumsum()
+    slower = (0.03 * wave + rng.normal(0, 0.004, quarters).cumsum()) * (not click)
     beats_s = np.r_[0, np.cumsum(60 / (pace * piece.tempo) * np.exp(slower - slower.mean()))]
     swung, scatter_s = rng.uniform(0.6, 0.68), rng.uniform(0.012, 0.025)
+    scatter_s *= rng.random() if click else 1
 
     def time_s(place: Fraction) -> float:
         at = place // 1 + swung if piece.swing and place % 1 == Fraction(1, 2) else float(place)
