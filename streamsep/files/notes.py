@@ -17,7 +17,7 @@ from streamsep.files.tablature import tablature_text
 from streamsep.files.text import write_text
 from streamsep.kernels.types import Array
 
-__all__ = ["PlayedNote", "check_notes_name", "is_table", "read_notes", "write_notes"]
+__all__ = ["PlayedNote", "check_notes_name", "is_midi", "is_table", "read_notes", "write_notes"]
 
 _MIDI, _GUITAR_PRO = (".mid", ".midi"), (".gp", ".gp5")
 _TEXT, _MUSICXML = (".txt", ".tab"), (".musicxml", ".xml")
@@ -69,6 +69,10 @@ def is_table(path: Path | str) -> bool:
     return Path(path).suffix.lower() == ".csv"
 
 
+def is_midi(path: Path | str) -> bool:
+    return Path(path).suffix.lower() in _MIDI
+
+
 def write_notes(
     path: Path | str,
     notes: Iterable[PlayedNote],
@@ -84,7 +88,7 @@ def write_notes(
     path, suffix = Path(path), Path(path).suffix.lower()
     if is_table(path):
         write_text(path, csv_text(_in_order(notes)))
-    elif suffix in _MIDI:
+    elif is_midi(path):
         from streamsep.files.midi_out import write_midi  # its library takes a while to import
 
         plain = Tab([Bar((4, 4), Fraction(4), end_s=2.0)], tuple(tuning or ()))

@@ -78,6 +78,12 @@ class Separation:
         return bank.instrument.tuning if bank and bank.instrument else None
 
     @property
+    def told_s(self) -> list[float]:
+        """The onsets of the given notes and of the corrections."""
+        given_s = [note.onset_s for note in self._given or ()]
+        return given_s + [correction.onset_s for correction in self._guidance.corrections]
+
+    @property
     def heard(self) -> tuple[Setup, Blocks, int]:
         """The setup, the recording and its sample rate."""
         return self._setup, self._blocks, self._sample_rate

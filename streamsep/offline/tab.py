@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from streamsep.bank.model import Bank
 from streamsep.errors import StreamsepError
 from streamsep.files.audio import ArrayReader, AudioReader
-from streamsep.files.notes import check_notes_name, is_table, write_notes
+from streamsep.files.notes import check_notes_name, is_midi, is_table, write_notes
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.tab import Tab
 from streamsep.files.tablature import tablature_text
@@ -20,7 +20,8 @@ from streamsep.offline.split import read_given, start_split
 from streamsep.offline.studio.reading import analysis_chunks
 from streamsep.score.counting import LONGEST_BAR
 from streamsep.score.marks import Expression, express
-from streamsep.score.notation import notate
+from streamsep.score.notation import USUAL_STYLE, Style, notate
+from streamsep.score.repeats import with_repeats
 from streamsep.settings.setup import PresetChoice, Setup, load_setup
 from streamsep.settings.tuned import Asked
 from streamsep.structure.bars import BarHints, Metre
@@ -29,16 +30,24 @@ from streamsep.structure.bars import BarHints, Metre
 class Tablature:
     """A recording's notes, in bars. The recording is read again when they are first needed."""
 
-    def __init__(self, separation: Separation, hints: BarHints, title: str) -> None:
+    def __init__(
+        self, separation: Separation, hints: BarHints, title: str, style: Style = USUAL_STYLE
+    ) -> None:
         self._setup, self._blocks, self._sample_rate = separation.heard
         self._instrument = self._setup.bank.instrument if self._setup.bank else None
         self.notes: list[PlayedNote] = separation.notes
         self.remarks: list[str] = []
-        self._hints, self._title = hints, title
+        self._hints, self._title, self._style = hints, title, style
+        self._told_s = separation.told_s
 
     def __getstate__(self) -> dict[str, object]:
         """A copy gets all that is read from the recording, since it cannot read that itself."""
-        return vars(self) | {"_expression": self._expression, "_blocks": None}
+        read = {"_expression": self._expression, "_length_s": self._length_s}
+        return vars(self) | read | {"_blocks": None}
+
+    @cached_property
+    def _length_s(self) -> float:
+        return sum(map(len, self._blocks())) / self._sample_rate
 
     @cached_property
     def _expression(self) -> Expression:
@@ -49,12 +58,26 @@ class Tablature:
 
     @cached_property
     def written(self) -> Tab:
+        """With every bar written out."""
         marks, instrument = self._expression.marks, self._instrument
         if instrument:  # a given note may be off the neck
             marks = {
                 n: m for n, m in marks.items() if n.fret is not None and n.fret >= instrument.capo
             }
-        return notate(marks, instrument, hints=self._hints, title=self._title)
+        return notate(
+            marks,
+            instrument,
+            hints=self._hints,
+            title=self._title,
+            length_s=self._length_s,
+            style=self._style,
+            certain_s=self._told_s,
+        )
+
+    @cached_property
+    def _printed(self) -> Tab:
+        """With repeat signs."""
+        return with_repeats(self.written) if self._style.repeats else self.written
 
     @property
     def tempo(self) -> float:
@@ -72,7 +95,7 @@ class Tablature:
 
     @property
     def text(self) -> str:
-        return tablature_text(self.written)
+        return tablature_text(self._printed)
 
     def save(self, path: str | Path) -> None:
         """Write the format that the suffix names: .gp, .gp5, .musicxml, .mid, .txt or .csv."""
@@ -82,17 +105,25 @@ class Tablature:
             write_notes(
                 path,
                 self.notes,
-                tab=self.written,
+                tab=self.written if is_midi(path) else self._printed,
                 bends=self._expression.bends,
                 remark=self.remarks.append,
             )
 
     def summary(self) -> str:
-        bars, swing = len(self.written.bars), ", swung" * self.written.bars[0].swing
-        counts = (
-            f"{len(self.notes)} note{'s' * (len(self.notes) != 1)} in {bars} bar{'s' * (bars > 1)}"
-        )
-        return f"{counts} of {self.metre} at {self.tempo:g} bpm{swing}"
+        """Such as `230 notes in 16 bars of 4/4 and 3/4 at 96 and 126 bpm`."""
+        bars, notes = self.written.bars, len(self.notes)
+        metres = _listed("{}/{}".format(*bar.metre) for bar in bars)
+        tempos = _listed(f"{tempo:g}" for bar in bars for tempo in bar.tempos.values())
+        counts = f"{notes} note{'s' * (notes != 1)} in {len(bars)} bar{'s' * (len(bars) > 1)}"
+        return f"{counts} of {metres} at {tempos} bpm{', swung' * bars[0].swing}"
+
+
+def _listed(words: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(words)
+    if len(first) > 2:
+        first, last = first[:2], "more"
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def bar_hints(tempo: float | None, metre: str | None, first_downbeat: float | None) -> BarHints:
@@ -123,6 +154,7 @@ def write_down(
     given: Sequence[PlayedNote] | Tab | None = None,
     guidance: Guidance = UNGUIDED,
     title: str,
+    style: Style = USUAL_STYLE,
     progress: Callable[[float], None],
     remark: Callable[[str], None],
 ) -> Tablature:
@@ -135,7 +167,7 @@ def write_down(
     separation.transcribe()
     for text in separation.remarks:
         remark(f"{file.path}: {text}")
-    result = Tablature(separation, hints, title)
+    result = Tablature(separation, hints, title, style)
     remark(f"{file.path}: {result.summary()}")
     progress(1.0)
     return result
@@ -153,6 +185,8 @@ def tab(
     metre: str | None = None,
     first_downbeat: float | None = None,
     title: str = "",
+    chord_names: bool = True,
+    repeats: bool = True,
     notes: str | Path | Iterable[PlayedNote] | None = None,
     track: int | str | None = None,
     corrections: Table | None = None,
@@ -169,6 +203,7 @@ def tab(
         given=read_given(notes, None if track is None else str(track), setup, remarks.append),
         guidance=read_guidance(corrections, frets, remarks.append),
         title=str(title),
+        style=Style(bool(chord_names), bool(repeats)),
         progress=progress or (lambda _share: None),
         remark=remarks.append,
     )

@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from streamsep.files.played_note import HARMONIC, PlayedNote
-from streamsep.files.tab import HARMONICS, Link, Marks
+from streamsep.files.played_note import DEAD, HARMONIC, PALM_MUTED, PlayedNote
+from streamsep.files.tab import Link, Marks
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 from streamsep.score.listening import ATTACK, SETTLED, STEP_S, excerpts, hear_link, pitch_curve
 from streamsep.score.strokes import strokes
 
+# The decoder's techniques that are written. A mark that is wrong more than one time in five is
+# left out: `python -m tools.bench.marked_playing DATA` measures each.
+WRITTEN_TECHNIQUES = (PALM_MUTED, DEAD, HARMONIC)
 _CHORD = 3  # notes; these are not bent, and would hide it
 _SHORTEST_S, _LONGEST_S = 0.09, 20.0  # of a note that is followed
 _WIDEST_LINK, _LONGEST_GAP_S = 7, 0.12  # frets; and the time that a slide may spend between notes
@@ -25,6 +28,9 @@ _BEND, _BEND_S = 70.0, 0.06  # less, or less long, is a curl, poor intonation or
 _MOST_MOVES, _SLID_OFF = 4, 325.0  # a pitch that ends so many cents up has left by a slide
 _ON_A_FRET, _FRET_STEPS, _STEPS_BETWEEN = 25.0, 7, 2.5  # cents; steps there; steps between two
 _PASSING_S = 0.07  # a note this short between two links is a fret that a slide passed
+_LOW_STRING, _WIDEST_BENDS = 50, (2, 4)  # the open D; semitones up to it, and on higher strings
+_SHIFT_S = 0.15  # the hand goes from one chord to the next in this time...
+_LAST_CHORD_S, _PASSING_CHORD_S = 1.0, 0.1  # ...if that was so recent, and held for so long
 
 
 class Expression(NamedTuple):
@@ -36,7 +42,11 @@ class Expression(NamedTuple):
 
     @classmethod
     def plain(cls, notes: Iterable[PlayedNote]) -> "Expression":
-        return cls(dict.fromkeys(notes, Marks()), {})
+        return cls({note: Marks(technique=_technique(note)) for note in notes}, {})
+
+
+def _technique(note: PlayedNote) -> str:
+    return note.technique if note.technique in WRITTEN_TECHNIQUES else ""
 
 
 def _turns(curve: Array, least: float) -> list[int]:
@@ -112,6 +122,7 @@ def _listen(
         old, cents = before[note], float(np.median(rests[-30:] or [0]))
         if (
             old
+            and old.technique not in (DEAD, HARMONIC)
             and 0 < abs(round(note.midi) - round(old.midi)) <= _WIDEST_LINK
             and note.onset_s - old.onset_s - old.duration_s < _LONGEST_GAP_S
             and (link := hear_link(excerpt, old, note, cents))
@@ -123,20 +134,76 @@ def _listen(
     return curves, links
 
 
+def _moved(note: PlayedNote, after_s: float, frets: int) -> PlayedNote:
+    """The rest of a note, at another fret."""
+    assert note.fret is not None
+    times = {"onset_s": note.onset_s + after_s, "duration_s": note.duration_s - after_s}
+    return note._replace(fret=note.fret + frets, midi=note.midi + frets, **times)
+
+
 def _parts(note: PlayedNote, curve: Array, link: Link | None) -> Iterator[tuple[PlayedNote, Marks]]:
     changes = [(0, 0, link), *_fret_changes(curve), (None, 0, None)]
     for (start, frets, reached), (end, _, _) in pairwise(changes):
         assert start is not None and note.fret is not None
         length_s = (note.duration_s if end is None else end * STEP_S) - start * STEP_S
-        place = note.string, note.fret + frets, note.midi + frets
-        part = PlayedNote(note.onset_s + start * STEP_S, length_s, *place, note.velocity)
-        yield part, _shape(curve[start:end] - 100 * frets, reached)
+        part = _moved(note, start * STEP_S, frets)._replace(duration_s=length_s)
+        marks = _shape(curve[start:end] - 100 * frets, reached)
+        yield part, marks._replace(technique=_technique(note))
+
+
+def _lines(marks: dict[PlayedNote, Marks]) -> list[list[PlayedNote]]:
+    """Each string's notes, in order."""
+    ordered = sorted(marks, key=lambda note: (note.string or 0, note.onset_s))
+    return [list(line) for _, line in groupby(ordered, lambda note: note.string)]
+
+
+def _slide_back(marks: dict[PlayedNote, Marks], instrument: Instrument) -> None:
+    """A rise that is wider than its string can be bent is a slide. So is one on a low string that
+    returns to the fret from which the finger has just slid down."""
+    for line in _lines(marks):
+        low = instrument.tuning[(line[0].string or 1) - 1] <= _LOW_STRING
+        for old, note, new in zip([None, *line], line, [*line[1:], None], strict=False):
+            frets = round(max(marks[note].bend, default=0))
+            back = old and marks[note].link == "slide" and round(old.midi - note.midi) == frets > 1
+            if frets <= _WIDEST_BENDS[not low] and not (low and back):
+                continue
+            stays, marks[note] = marks[note].bend[-1] == frets, marks[note]._replace(bend=())
+            end_s = note.onset_s + note.duration_s
+            if (
+                new
+                and round(new.midi - note.midi) == frets
+                and new.onset_s < end_s + _LONGEST_GAP_S
+            ):
+                marks[new] = marks[new]._replace(link="slide")
+            elif stays:
+                marks[_moved(note, note.duration_s / 2, frets)] = Marks("slide")
+
+
+def _mend_chord_changes(marks: dict[PlayedNote, Marks], capo: int) -> None:
+    """A hand that goes from one chord to another sounds frets and open strings on its way. Those
+    that were not picked were not meant, so they are no slurs and no notes."""
+    groups, earlier_s = strokes(marks), -np.inf
+    held: dict[int | None, int | None] = {}
+    for index, chord in enumerate(groups):
+        if len(chord) < 2 or any(marks[note].link for note in chord):
+            continue
+        start_s, frets = chord[0].onset_s, {note.string: note.fret for note in chord}
+        if all(held.get(string) != fret for string, fret in frets.items()) and held.keys() & frets:
+            for note in (note for stroke in groups[max(index - 3, 0) : index] for note in stroke):
+                near = start_s - _SHIFT_S < note.onset_s and start_s < earlier_s + _LAST_CHORD_S
+                if near and note in marks and marks[note].link:
+                    del marks[note]
+        if max(note.duration_s for note in chord) > _PASSING_CHORD_S:
+            earlier_s, held = start_s, frets
+    for line in _lines(marks):  # no finger slides to or from an open string
+        for old, new in pairwise(line):
+            if marks[new].link == "slide" and capo in (old.fret, new.fret):
+                marks[new] = marks[new]._replace(link=None)
 
 
 def _mend_slides(marks: dict[PlayedNote, Marks]) -> None:
     """The start of a slide is no bend, and a fret on its way is no note."""
-    for _, group in groupby(sorted(marks, key=lambda n: n.string or 0), lambda n: n.string):
-        line = list(group)
+    for line in _lines(marks):
         for note, new in pairwise(line):
             if marks[new].link == "slide" and new.midi > note.midi and len(marks[note].bend) == 2:
                 marks[note] = marks[note]._replace(bend=())
@@ -155,15 +222,18 @@ def express(
     curves, links = _listen(notes, chunks)
     found = Expression({}, {})
     for note in notes:
-        above_open = round(note.midi) - instrument.tuning[(note.string or 1) - 1] - instrument.capo
-        fret = (note.fret or 0) - instrument.capo
-        harmonic = HARMONICS.get(fret) == above_open != fret
-        if note not in curves or fret <= 0 or harmonic:
-            found.marks[note] = Marks(links.get(note), technique=HARMONIC * harmonic)
+        stopped = instrument.tuning[(note.string or 1) - 1] + (note.fret or 0)
+        if note.technique in (DEAD, HARMONIC) or round(note.midi) - stopped > 1:
+            found.marks[note] = Marks(technique=_technique(note))  # no finger holds the string down
+            continue
+        if note not in curves or (note.fret or 0) <= instrument.capo:
+            found.marks[note] = Marks(links.get(note), technique=_technique(note))
             continue
         curve = curves[note]
         found.marks.update(parts := list(_parts(note, curve, links.get(note))))
         if parts[1:] or parts[0][1].vibrato or curve.max() > _INTONATION:
             found.bends[note] = np.column_stack([STEP_S * np.arange(len(curve)), curve / 100])
     _mend_slides(found.marks)
+    _slide_back(found.marks, instrument)
+    _mend_chord_changes(found.marks, instrument.capo)
     return found

@@ -4,17 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from streamsep.files.played_note import DEAD, HARMONIC, PlayedNote, fret_of
-from streamsep.files.tab import Bar, Beat, Marks, Tab, TabNote
+from streamsep.files.tab import HARMONICS, Bar, Beat, Marks, Tab, TabNote
 from streamsep.guitar.instrument import Instrument
 from streamsep.score.counting import Measure, count
 from streamsep.score.harmony import chord_names, find_key
 from streamsep.score.pulse import TICKS
 from streamsep.score.strokes import strokes
 from streamsep.score.values import Values, unswung
+from streamsep.score.voting import vote
 from streamsep.structure.bars import BarHints, Metre
 
 _SHORTEST_REST = 0.6 * TICKS  # a shorter silence is how the note was played, not a rest
@@ -23,6 +25,14 @@ _RINGING_S = 0.25  # a note that overlaps the next stroke by this much was left 
 _NEW_TEMPO = 0.08  # a change by this share is written
 _LONGEST_VALUE = 6  # quarters
 _USUAL_TEMPO = 120.0
+
+
+class Style(NamedTuple):
+    chord_names: bool = True
+    repeats: bool = True  # a riff's returns are written alike, and get repeat signs
+
+
+USUAL_STYLE = Style()
 
 
 @dataclass
@@ -155,18 +165,41 @@ def _mark_tempos(bars: Sequence[Bar]) -> None:
 
 
 def _name_chords(tab: Tab, measures: Sequence[Measure], notes: Sequence[PlayedNote]) -> None:
+    """A name stands where the chord changes."""
     onsets_s, lengths_s = np.array([note[:2] for note in notes]).T
     strings, last = len(tab.tuning or ()), None
     for bar, measure in zip(tab.bars, measures, strict=True):
         inside = np.flatnonzero((onsets_s < bar.end_s) & (onsets_s + lengths_s > bar.start_s))
         sounding = [notes[index] for index in inside.tolist()]
-        for first, name in chord_names(
-            sounding, measure.beats_s, fifths=tab.fifths, strings=strings
-        ):
-            later = (b for b in bar.beats if b.notes and b.start + b.length > first * measure.beat)
+        struck = [(tick, [n for n in s if _is_pitched(n)]) for tick, s in measure.strokes]
+        names = chord_names(struck, sounding, measure.beats_s, fifths=tab.fifths, strings=strings)
+        for tick, name in names:
+            place = measure.beat * tick / TICKS
+            later = (b for b in bar.beats if b.notes and b.start + b.length > place)
             beat = next((b for b in later if not b.chord), None)
             if beat and name[:2] != last:
                 beat.chord, last = name, name[:2]
+
+
+def _is_pitched(note: PlayedNote) -> bool:
+    return note.midi >= 0 and note.technique != DEAD
+
+
+def _written(note: PlayedNote, marks: Marks, tuning: Sequence[int] | None, capo: int) -> TabNote:
+    """A natural harmonic is written at the fret where it is touched."""
+    fret = fret_of(note.midi, note.string, tuning) if note.fret is None else note.fret
+    midi = round(note.midi)
+    if tuning and note.string and fret is not None:
+        above = midi - tuning[note.string - 1] - capo
+        touched = [at for at, semitones in HARMONICS.items() if semitones == above]
+        named = fret - capo in touched and fret - capo != above  # as a tab that was given has it
+        if named or (touched and marks.technique == HARMONIC):
+            fret = fret if named else capo + touched[0]
+            marks = Marks(vibrato=marks.vibrato, technique=HARMONIC)
+        else:
+            midi = tuning[note.string - 1] + fret
+            marks = marks._replace(technique="") if marks.technique == HARMONIC else marks
+    return TabNote(note.string, fret, midi, note.velocity, marks, note.onset_s)
 
 
 def notate(
@@ -175,8 +208,15 @@ def notate(
     *,
     hints: BarHints | None = None,
     title: str = "",
+    length_s: float | None = None,
+    style: Style = USUAL_STYLE,
+    certain_s: Sequence[float] = (),
 ) -> Tab:
-    """Write the notes that `marks` has. `instrument` is None for sources that are not strings."""
+    """Write the notes that `marks` has, with every bar written out.
+
+    `instrument` is None for sources that are not strings. `length_s` is that of the recording, and
+    `certain_s` are the times of notes that a user has given or set right, which no vote changes.
+    """
     notes, hints = list(marks), hints or BarHints()
     tuning, capo = (instrument.tuning, instrument.capo) if instrument else (None, 0)
     if not notes:
@@ -184,14 +224,11 @@ def notate(
         beats_s = np.linspace(0, 60 * metre.quarters / tempo, metre.beats + 1)
         measures = [Measure(beats_s, Fraction(metre.quarters) / metre.beats, False, [])]
     else:
-        measures = count(strokes(notes), hints)
-    written = {}
-    for note, own in marks.items():
-        fret = fret_of(note.midi, note.string, tuning) if note.fret is None else note.fret
-        midi = round(note.midi)
-        if tuning and note.string and fret is not None and own.technique != HARMONIC:
-            midi = tuning[note.string - 1] + fret
-        written[note] = TabNote(note.string, fret, midi, note.velocity, own, note.onset_s)
+        measures = count(strokes(notes), hints, length_s)
+    if style.repeats and tuning:
+        measures, marks = vote(measures, marks, certain_s)
+        notes = [note for m in measures for _, stroke in m.strokes for note in stroke]
+    written = {note: _written(note, marks[note], tuning, capo) for note in notes}
     bars = [
         Bar(m.metre, m.beat * m.beats, beats, {}, m.swing, m.beats_s[0], m.beats_s[-1])
         for m, beats in zip(measures, _beats(measures, written), strict=True)
@@ -200,8 +237,8 @@ def notate(
         del bars[-1], measures[-1]
     _connect(bars)
     _mark_tempos(bars)
-    pitched = [note for note in notes if note.midi >= 0]
+    pitched = list(filter(_is_pitched, notes))
     tab = Tab(bars, tuning, capo, title, find_key(pitched))
-    if pitched:
+    if pitched and style.chord_names:
         _name_chords(tab, measures, pitched)
     return tab

@@ -8,6 +8,7 @@ from streamsep.files.played_note import PlayedNote
 from streamsep.kernels.types import Array
 
 Stroke = Sequence[PlayedNote]
+FAINT = 0.25  # a note whose velocity is this far under its stroke's loudest is 12 dB softer
 _TOGETHER_S = 0.04  # notes that follow each other this closely on different strings are a chord...
 _SLOW_STRUM_S = 0.065  # ...and so are these, if the pick moves on across strings that ring
 _RINGING_S = 0.1

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from streamsep.files.played_note import PlayedNote
+from streamsep.files.played_note import TECHNIQUES, PlayedNote
 from streamsep.files.tab import Marks
 from streamsep.guitar.instrument import INSTRUMENTS
 from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
 from streamsep.score.listening import RATE, excerpts
-from streamsep.score.marks import express
+from streamsep.score.marks import WRITTEN_TECHNIQUES, express
 
 GUITAR = INSTRUMENTS["electric"]
 TIME = np.arange(0, 1, CONTROL_S)
@@ -61,6 +61,30 @@ def test_a_hammer_on_that_was_heard_as_one_note_is_two_and_no_bend():
 def test_another_string_a_tone_higher_is_no_bend():
     audio = sound(7, 1) + 3 * np.pad(sound(5, 0.6, string=2), (round(0.4 * RATE), 0))
     assert marks(audio, (0, 1, 7)) == [(7, Marks())]
+
+
+def test_a_dip_and_return_on_a_low_string_is_two_slides_and_no_bend():
+    cents = np.interp(TIME, [0.25, 0.37, 0.5, 0.62], [0, -300, -300, 0])
+    notes = [PlayedNote(0, 0.35, 6, 10, 50), PlayedNote(0.35, 0.5, 6, 7, 47)]
+    found = express(notes, [sound(10, 0.9, cents, string=6)], GUITAR).marks
+    line = [(note.fret, mark) for note, mark in sorted(found.items())]
+    assert line == [(10, Marks()), (7, Marks("slide")), (10, Marks("slide"))]
+
+
+def test_a_hand_on_its_way_to_the_next_chord_makes_no_slur():
+    early = sound(4, 0.48, 100 * (TIME > 0.4), string=6) + sound(6, 0.48, string=5) * 0.5
+    audio = np.concatenate(
+        [early, np.zeros(320), sound(5, 0.5, string=6) + sound(7, 0.5, string=5)]
+    )
+    places = [(0, 0.4, 6, 4), (0, 0.4, 5, 6), (0.4, 0.08, 6, 5), (0.5, 0.5, 6, 5), (0.5, 0.5, 5, 7)]
+    notes = [PlayedNote(*place, GUITAR.tuning[place[2] - 1] + place[3]) for place in places]
+    assert express(notes, [audio], GUITAR).marks == dict.fromkeys(notes[:2] + notes[3:], Marks())
+
+
+def test_the_decoders_techniques_become_marks():
+    notes = [PlayedNote(i / 3, 0.3, 3, 12, 67, technique=k) for i, k in enumerate(TECHNIQUES)]
+    found = express(notes, [np.tile(sound(12, 1 / 3), 3)], GUITAR).marks
+    assert {mark.technique for mark in found.values()} - {""} == set(WRITTEN_TECHNIQUES)
 
 
 def test_excerpts_are_the_same_however_the_sound_is_cut():

@@ -22,6 +22,10 @@ def command(
     metre: MetreFlag = None,
     first_downbeat: FirstDownbeatFlag = None,
     title: Annotated[str | None, Option(help="[default: the recording's name]")] = None,
+    chord_names: Annotated[bool, Option(help="Name the chords over the staff.")] = True,
+    repeats: Annotated[
+        bool, Option(help="Write a riff the same each time, and between repeat signs.")
+    ] = True,
     notes: NotesFlag = None,
     track: TrackFlag = None,
     corrections: CorrectionsFlag = None,
@@ -41,6 +45,7 @@ def command(
     from streamsep.offline.guidance import read_guidance
     from streamsep.offline.split import read_given
     from streamsep.offline.tab import bar_hints, write_down
+    from streamsep.score.notation import Style
     from streamsep.settings.setup import load_setup
     from streamsep.settings.tuned import Asked
 
@@ -59,6 +64,7 @@ def command(
             given=given,
             guidance=guidance,
             title=audio.stem if title is None else title,
+            style=Style(chord_names, repeats),
             progress=report,
             remark=say,
         )
