@@ -26,9 +26,9 @@ _read = cache(read_tab)
 
 
 def struck(path: Path, *, strings: bool) -> Counter[tuple[object, ...]]:
-    """Each note's bar, place and name. TuxGuitar's MusicXML is an octave high."""
+    """Each note's bar, place from its end, and name. TuxGuitar's MusicXML is an octave high."""
     return Counter(
-        (number, beat.start, note.midi % 12, strings and note.string)
+        (number, bar.length - beat.start, note.midi % 12, strings and note.string)
         for number, bar in enumerate(_read(path).bars)
         for beat in bar.beats
         for note in beat.notes

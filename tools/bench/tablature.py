@@ -1,13 +1,14 @@
-"""Print the figures of docs/tab.md.
+"""Measure the figures of docs/measurements/tablature.md, but for those of the marks.
 
-    python -m tools.bench.tablature DATA [recordings] [rhythm] [marks] [following] [scores]
+    python -m tools.bench.tablature DATA [recordings] [scores] [following] [--write]
 
-With no part named it runs the first four, in about two minutes. DATA is as for figures.py.
+With no part named it runs all three, in about four minutes. DATA is as for figures.py.
 """
 
-import sys
+import argparse
 import tempfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -16,19 +17,19 @@ import numpy as np
 
 import streamsep
 from streamsep.files.audio import audio_files, read_mono
-from streamsep.files.notes import read_notes, write_notes
+from streamsep.files.notes import write_notes
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.tab import Beat, Marks, Tab
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
 from streamsep.score.notation import notate
-from streamsep.score.reading import read_tab
 from streamsep.structure.bars import BarHints, Metre
-from tools.bench import corpus, marked_playing, metrics
+from tools.bench import corpus, metrics
+from tools.bench.manual import WRITE_HELP, Table
 from tools.bench.written_pieces import Piece, as_tab, folk_songs, made_up, on_their_beat, perform
 
 _GUITARS = ("steel", "strat")
-_PIECES, _SONGS, _PIECES_UNHEARD, _SONGS_UNHEARD = 14, 6, 80, 40
+_PIECES, _SONGS = 80, 40
 
 
 @cache
@@ -42,53 +43,44 @@ def _render(data: Path, notes: list[PlayedNote], seed: int) -> Array:
     return corpus.render(takes, [notes, *[[]] * slots], seed)[0]
 
 
-def _counted(notes: Sequence[PlayedNote], hints: BarHints | None = None) -> Tab:
-    return notate(dict.fromkeys(notes, Marks()), Instrument(), hints=hints)
+def _counted(
+    notes: Sequence[PlayedNote], hints: BarHints | None = None, length_s: float | None = None
+) -> Tab:
+    return notate(dict.fromkeys(notes, Marks()), Instrument(), hints=hints, length_s=length_s)
 
 
 def _against_the_click(tab: Tab, name: str, late_s: float = 0.0) -> tuple[bool, bool, bool]:
-    """Whether the tempo is right, or half or double; is right; and has the right bars too."""
+    """Whether the tempo is right, or half or double; is right; and has the right bars too: all are
+    of 4/4, and the one in the middle starts within 7% of a bar from the click's."""
     tempo, bar = int(name.split("-")[1]), tab.bars[len(tab.bars) // 2]
-    ratio = next(iter(tab.bars[0].tempos.values())) / tempo
-    near = [abs(ratio / factor - 1) < 0.03 for factor in (1, 0.5, 2)]
-    bars = (bar.start_s - late_s) * tempo / 240
-    return any(near), near[0], near[0] and bar.metre == (4, 4) and abs(bars - round(bars)) < 0.07
+    ratios = np.array([marked / tempo for each in tab.bars for marked in each.tempos.values()])
+    near = [bool(np.all(abs(ratios / factor - 1) < 0.03)) for factor in (1, 0.5, 2)]
+    bars, metres = (bar.start_s - late_s) * tempo / 240, {each.metre for each in tab.bars}
+    return any(near), near[0], near[0] and metres == {(4, 4)} and abs(bars - round(bars)) < 0.07
 
 
-def _print_clicks(title: str, rows: list[tuple[bool, bool, bool]]) -> None:
-    near, right, barred = np.sum(rows, axis=0)
-    print(
-        f"{title}: of {len(rows)}, {near} have the tempo to 3% or half or double, "
-        f"{right} have the tempo itself, and {barred} the bar lines too"
-    )
+def _heard(data: Path) -> Iterable[tuple[str, list[PlayedNote], float]]:
+    """Each of GuitarSet's recordings: its name, its notes and its length."""
+    for part in ("recordings", "more", "player00"):
+        for path in audio_files(data / "guitarset" / part):
+            audio, rate = read_mono(path)
+            yield path.name, streamsep.tab(audio, sample_rate=rate).notes, len(audio) / rate
 
 
-def recordings(data: Path) -> None:
-    rows, shares = [], []
-    paths = [p for part in ("recordings", "more") for p in audio_files(data / "guitarset" / part)]
-    for path in paths:
-        audio, rate = read_mono(path)
-        found = streamsep.tab(audio, sample_rate=rate)
-        with tempfile.TemporaryDirectory() as folder:
-            found.save(file := Path(folder, "a.gp5"))
-            shares.append(min(len(read_tab(file).notes) / len(found.notes), 1))
-        rows.append(_against_the_click(found.written, path.name))
-    _print_clicks("GuitarSet recordings", rows)
-    print(f"found notes in the .gp5: {np.mean(shares):.1%}, and at least {min(shares):.1%}")
-
-
-def scores(data: Path) -> None:
-    """With no sound, which makes more of them affordable."""
-    rng, rows = np.random.default_rng(0), []
-    for path in sorted((data / "guitarset/scores").glob("0[03]_*.csv")):
-        late_s = rng.uniform(0.3, 2)  # so that the start of the file tells nothing
-        notes = [note._replace(onset_s=note.onset_s + late_s) for note in read_notes(path)]
-        rows.append(_against_the_click(_counted(notes), path.name, late_s))
-    _print_clicks("GuitarSet's annotations of players 00 and 03", rows)
-    songs = list(islice(folk_songs(1, "erk20"), _SONGS_UNHEARD))
-    for title, pieces in (("made-up pieces", made_up(1, _PIECES_UNHEARD)), ("folk songs", songs)):
-        played = [perform(piece, rng) for piece in pieces]
-        _print_beats(f"{title}, from their notes", pieces, played, played)
+def recordings(data: Path, *, write: bool) -> None:
+    """As they are, which is cut at bar lines; and with silence around them, which tells nothing."""
+    rng, rows = np.random.default_rng(0), defaultdict(list)
+    for name, notes, length_s in _heard(data):
+        kind = "chords" if "_comp" in name else "solos"
+        for cut, (late_s, tail_s) in (("cut", (0, 0)), ("padded", rng.uniform(0.3, 2, 2))):
+            moved = [note._replace(onset_s=note.onset_s + late_s) for note in notes]
+            tab = _counted(moved, length_s=late_s + length_s + tail_s)
+            rows[f"{kind} {cut}"].append(_against_the_click(tab, name, late_s))
+    table = Table("bar lines", write=write)
+    headings = "takes", "the tempo, or half or double", "the tempo", "the bar lines too"
+    for row, verdicts in sorted(rows.items()):
+        counts = len(verdicts), *np.sum(verdicts, axis=0)
+        table.add(row, dict(zip(headings, map(str, counts), strict=True)))
 
 
 def _chord_at(piece: Piece, played: list[PlayedNote], beat: Beat) -> str:
@@ -96,53 +88,27 @@ def _chord_at(piece: Piece, played: list[PlayedNote], beat: Beat) -> str:
     return piece.chords[piece.notes[nearest].place // piece.bar]
 
 
-def _print_beats(
-    title: str, pieces: list[Piece], played: list[list[PlayedNote]], heard: list[list[PlayedNote]]
-) -> None:
-    rows, names = [], []
-    for piece, truth, notes in zip(pieces, played, heard, strict=True):
-        hints = BarHints(tempo=round(piece.tempo), metre=Metre(*piece.metre))
-        alone, told = _counted(notes), _counted(notes, hints)
-        ways = (alone, True), (alone, False), (told, True)
-        if any(note.delay for note in piece.notes):  # strummed
-            named = [beat for bar in told.bars for beat in bar.beats if beat.chord]
-            names += [str(beat.chord) == _chord_at(piece, truth, beat) for beat in named]
-        rows.append([on_their_beat(piece, truth, tab, in_bar=in_bar) for tab, in_bar in ways])
-    alone, shifted, told = np.mean(rows, axis=0)
-    print(
-        f"{len(pieces)} {title}: {alone:.1%} of the notes are on their written beat, "
-        f"{shifted:.1%} but for bar lines and halving, {told:.1%} with --tempo and --metre"
-        + f"; {sum(names)} of {len(names)} chord names are right"
-        * bool(names)
-    )
+def scores(data: Path, *, write: bool) -> None:
+    """With no sound, which makes more of them affordable."""
+    rng, table = np.random.default_rng(0), Table("rhythm", write=write)
+    songs = list(islice(folk_songs(1, "erk20"), _SONGS))
+    headings = "unaided", "but for the bar lines", "with `--tempo` and `--metre`"
+    for title, pieces in (("made up", made_up(1, _PIECES)), ("folk", songs)):
+        rows, names = [], []
+        for piece in pieces:
+            played = perform(piece, rng)
+            hints = BarHints(tempo=round(piece.tempo), metre=Metre(*piece.metre))
+            alone, told = _counted(played), _counted(played, hints)
+            if any(note.delay for note in piece.notes):  # strummed
+                named = [beat for bar in told.bars for beat in bar.beats if beat.chord]
+                names += [str(beat.chord) == _chord_at(piece, played, beat) for beat in named]
+            ways = (alone, True), (alone, False), (told, True)
+            rows.append([on_their_beat(piece, played, tab, in_bar=in_bar) for tab, in_bar in ways])
+        cells = {h: f"{share:.0%}" for h, share in zip(headings, np.mean(rows, 0), strict=True)}
+        table.add(title, cells | {"chord names": f"{sum(names)}/{len(names)}" * bool(names)})
 
 
-def rhythm(data: Path) -> None:
-    rng = np.random.default_rng(0)
-    pieces = [*made_up(2, _PIECES), *islice(folk_songs(2, "erk30"), _SONGS)]
-    played = [perform(piece, rng) for piece in pieces]
-    mixes = (_render(data, notes, seed).sum(axis=1) for seed, notes in enumerate(played))
-    heard = [streamsep.tab(mix, sample_rate=corpus.RATE).notes for mix in mixes]
-    _print_beats("rendered pieces", pieces, played, heard)
-
-
-def marks(data: Path) -> None:
-    rng = np.random.default_rng(0)
-    lines = (marked_playing.line(_takes(data / "guitars" / name), rng, 60) for name in _GUITARS)
-    kinds = {
-        "rendered": [(audio, corpus.RATE, labels) for audio, labels in lines],
-        "real": [(*read_mono(data / f"{n}.flac"), own) for n, own in marked_playing.REAL.items()],
-    }
-    for title, takes in kinds.items():
-        counts = sum(
-            marked_playing.tally(streamsep.tab(audio, sample_rate=rate).written, labels)
-            for audio, rate, labels in takes
-        )
-        for kind, (right, made, found, wanted) in zip(marked_playing.KINDS, counts, strict=True):
-            print(f"{title:9}{kind:10} precision {right}/{made}, recall {found}/{wanted}")
-
-
-def following(data: Path) -> None:
+def following(data: Path, *, write: bool) -> None:
     """The player is 8% fast or slow, and drifts. The rough tab has a repeat that is not played, and
     one note in twenty a fret off."""
     rng, rows = np.random.default_rng(0), []
@@ -159,14 +125,19 @@ def following(data: Path) -> None:
             mix, givens = truth[:end].sum(axis=1), [played, *sorted(Path(folder).iterdir()), None]
             splits = (streamsep.split(mix, sample_rate=corpus.RATE, notes=g) for g in givens)
             rows.append([metrics.sdr_db(truth[:end], split.sources) for split in splits])
-        print(f"{piece.name:18}", *(f"{sdr:5.1f}" for sdr in rows[-1]))
-    exact, right, rough, blind = np.mean(rows, axis=0)
-    print(f"SDR: exact notes {exact:.1f}, tab {right:.1f}, rough {rough:.1f}, none {blind:.1f}")
+    table = Table("following", write=write)
+    for row, sdr_db in zip(("exact", "tab", "rough", "none"), np.mean(rows, axis=0), strict=True):
+        table.add(row, {"studio SDR": f"{sdr_db:.1f} dB"})
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (recordings, rhythm, marks, following, scores)}
-    if len(sys.argv) < 2 or not Path(sys.argv[1]).is_dir() or not set(sys.argv[2:]) <= set(parts):
-        sys.exit(__doc__)
-    for name in sys.argv[2:] or list(parts)[:4]:
-        parts[name](Path(sys.argv[1]))
+    parts = {part.__name__: part for part in (recordings, scores, following)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--write", action="store_true", help=WRITE_HELP)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
+    for name in options.parts or parts:
+        parts[name](options.data, write=options.write)
