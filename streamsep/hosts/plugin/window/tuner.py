@@ -24,6 +24,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.types import Doubles
 
 _SCALE_CENTS = 50.0  # at either end
+_FRETTED_CENTS = 80  # it is always on, so a note this far from its string is most often just played
 
 
 @kernel
@@ -53,7 +54,7 @@ def draw_needle(window: Window, widget: Doubles, hovered: bool) -> None:
         opacity = 0.3 if needles.chosen == string else 0.12
         add_box(canvas, x - 1, y - 1, width + 2, height + 2, 4.0, faded(widget[COLOUR], opacity))
     shown, cents = needles.shown[string], round(needles.cents[string])
-    if shown == UNHEARD:
+    if shown == UNHEARD or (abs(cents) > _FRETTED_CENTS and needles.chosen != string):
         return
     colour = FAINT if shown == STALE else GREEN if shown == IN_TUNE else AMBER
     off = min(max(cents / _SCALE_CENTS, -1.0), 1.0)

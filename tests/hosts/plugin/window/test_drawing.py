@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsep.engine.learning.lesson import DONE, VERDICTS, WAITING
-from streamsep.engine.tuning.needles import OFF, UNHEARD
+from streamsep.engine.tuning.needles import ANY_STRING, OFF, UNHEARD
 from streamsep.hosts.plugin.description import describe
 from streamsep.hosts.plugin.general import general_plugins
 from streamsep.hosts.plugin.window import events, model
@@ -12,6 +12,7 @@ from streamsep.hosts.plugin.window.artwork import COLOURS
 from streamsep.hosts.plugin.window.font import ALPHABET
 from streamsep.hosts.plugin.window.model import BEGIN, CHANGE, END
 from streamsep.hosts.plugin.window.pen import build_pen, put_number
+from streamsep.hosts.plugin.window.tuner import draw_needle
 from streamsep.settings.parameters import CONTROLS, NAMES, STRINGS
 from streamsep.settings.setup import load_setup
 from tools.testbed.window import Picture
@@ -172,6 +173,20 @@ def test_the_tuner_reads_an_open_string_at_any_rate(picture, rate):
         picture.send(events.FRAME)
     assert window.needles.shown[:6].tolist() == [UNHEARD] * 4 + [OFF, UNHEARD]
     assert window.needles.cents[4] == pytest.approx(-12, abs=1)
+
+
+def test_a_note_far_from_its_string_has_a_needle_only_if_that_string_was_chosen(picture):
+    window = picture.window
+    needle = window.widgets[window.widgets[:, model.KIND] == model.NEEDLE][0]
+
+    def count_shapes(shown, cents, chosen):
+        window.needles.shown[0], window.needles.cents[0] = shown, cents
+        window.needles.chosen, window.canvas.count, window.canvas.scale = chosen, 0, 1
+        draw_needle(window, needle, False)
+        return window.canvas.count
+
+    assert count_shapes(OFF, 200, ANY_STRING) == 0 < count_shapes(OFF, -60, ANY_STRING)
+    assert count_shapes(OFF, 200, 0) > count_shapes(UNHEARD, 0, 0)
 
 
 @pytest.mark.parametrize("seed", range(3))
