@@ -31,7 +31,8 @@ SPY = """() => {
   AudioBufferSourceNode.prototype.start = function (when, ...rest) {
     const { buffer } = this, stems = [...Array(buffer.numberOfChannels).keys()];
     const sounding = stems.filter((n) => buffer.getChannelData(n).some(Boolean)).length;
-    played.push({ when, seconds: buffer.duration, sounding });
+    const peaks = stems.map((n) => buffer.getChannelData(n).reduce((a, b) => Math.max(a, b)));
+    played.push({ seconds: buffer.duration, sounding, peak: Math.max(...peaks) });
     return start.call(this, when, ...rest);
   };
 }"""
@@ -64,17 +65,20 @@ def grip(block, strings):
     return (x, y), (x, y + strings * lane["height"])
 
 
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=4)
+    page.mouse.up()
+
+
 def test_a_string_is_corrected_and_a_note_retuned_and_both_are_downloaded_after_a_restart(
     page, panel, tmp_path
 ):
     sent = open_take(page, "sour")
     lone, sharp = note(page, "D4"), note(page, "C♯4")
     string = string_of(lone) + 1
-    start, end = grip(lone, 1)
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=4)
-    page.mouse.up()
+    drag(page, *grip(lone, 1))
     says(lone, f"on string {string},")
     expect(sharp).to_contain_text(re.compile(r"\+[34]\d¢"))
     sharp.click()
@@ -163,3 +167,30 @@ def test_a_finger_drags_a_selected_note_and_another_page_sees_it(browser, page, 
         says(sharp, f"on string {string},")
         assert phone.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     says(note(page, "C♯4"), f"on string {string},")
+
+
+def test_the_mouse_selects_adds_and_loops_and_an_edit_is_heard_without_stopping(page):
+    open_take(page, "mouse")
+    page.evaluate(SPY)
+
+    def at(element, seconds, share):
+        box = page.locator(element).bounding_box()
+        return box["x"] + box["width"] * seconds / 9, box["y"] + box["height"] * share
+
+    page.locator("#tracks").scroll_into_view_if_needed()
+    drag(page, at("#lanes", 1, 0.02), at("#lanes", 0.1, 0.98))
+    expect(page.locator("#selected")).to_have_text("3 notes")
+    page.mouse.dblclick(*at("#lanes", 4, 0.02))
+    expect(page.locator("#selected")).to_contain_text("E4 on string 1, fret 0")
+
+    drag(page, at("#ruler", 5.4, 0.5), at("#ruler", 6.2, 0.5))
+    note(page, "D4").click()
+    press(page, "Play")
+    until(page, "() => played.length > 1")
+    assert page.evaluate("played[1].seconds") == pytest.approx(0.8, abs=0.02)
+    loud = page.evaluate("played[1].peak")
+    press(page, "Mute the note")
+    until(page, f"() => played.at(-1).peak < {loud / 4}")
+    press(page, "Before")
+    until(page, f"() => played.at(-1).peak === {loud}")
+    expect(page.locator("#play")).to_have_attribute("aria-pressed", "true")
