@@ -59,6 +59,7 @@ class Tuning:
         if on and not self.targets:
             raise StreamsepError("the tuner is for one guitar; choose a preset such as hex")
         if on != self._on:
+            self._needles = None if on else self._needles  # they may have read fretted notes
             self._choose(len(self.targets) - 1 if on else ANY_STRING)
         self._on, self._mutes = on, self._mutes if mutes is None else mutes
         self._rig.mute(on and self._mutes)

@@ -51,7 +51,7 @@ def test_the_rig_comes_back_after_a_restart_and_after_being_unplugged(page, pane
     panel.restart(page)
     expect(page.locator("#guitars")).to_have_value("Tele")
     expect(page.locator("#control-tuning")).to_have_value("drop-d")
-    expect(page.locator("#preset option:checked")).to_have_text("stereo-spread (edited)")
+    expect(page.locator("#preset option:checked")).to_have_text("stereo-spread *")
     expect(slider(page, "output")).to_have_attribute("aria-valuetext", "−1 dB")
     expect(slider(page, "shift of string 2")).to_have_attribute("aria-valuetext", "0 st")
     expect_the_rig(page, box, 127)

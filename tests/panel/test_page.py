@@ -133,7 +133,9 @@ def test_a_note_lights_its_fret_and_a_strum_sets_every_needle(page, daw):
 
 
 def test_a_restrung_guitar_is_tuned_in_silence_to_the_tuning_that_was_chosen(page, daw):
+    daw.play(detuned([200], 6))
     press(page, "Tune")
+    expect(page.locator(".cents")).to_have_text([""] * 6)
     page.locator("#bench-tuning").select_option("drop-d")
     expect(page.locator("#bench-request")).to_have_text("String 6: tune it to D2")
     daw.play(detuned([-500], 6))

@@ -13,7 +13,7 @@ function show() {
   const { presets } = state.library;
   const { name, description, edited, undone, allEdited } = state.preset;
   /** @param {string} preset */
-  const label = (preset) => (allEdited.includes(preset) ? `${preset} (edited)` : preset);
+  const label = (preset) => (allEdited.includes(preset) ? `${preset} *` : preset);
   /** @param {boolean} own */
   const options = (own) =>
     presets
