@@ -5,9 +5,16 @@ from playwright.sync_api import expect
 
 from tools.testbed.browser import PHONE, address_of
 from tools.testbed.jack_server import Command, Interface, private_environment, wait_until
-from tools.testbed.panel_page import ask, give_name, press, slider
+from tools.testbed.panel_page import ask, give_name, press, slider, until
 
 pytestmark = pytest.mark.xdist_group("panel")
+
+# A notice goes after a few seconds, which a busy machine may spend on the click.
+KEEP_THE_NOTICES = """() => {
+  const all = document.querySelector("#notices");
+  window.noticed = "";
+  new MutationObserver(() => (noticed += all.textContent)).observe(all, { childList: true });
+}"""
 
 
 def plugged_in(server):
@@ -73,8 +80,9 @@ def test_the_rig_comes_back_after_a_restart_and_after_being_unplugged(page, pane
     expect(page.locator("#standing")).to_contain_text("box is not plugged in, so a demo")
     expect(page.locator("#host")).to_contain_text("JACK as streamsep,")  # the name that a DAW knows
     expect(slider(page, "output")).to_have_attribute("aria-valuetext", "−2 dB")
+    page.evaluate(KEEP_THE_NOTICES)
     press(page, "Calibrate")
-    expect(page.locator("#notices")).to_contain_text("Choose your interface first")
+    until(page, "() => noticed.includes('Choose your interface first')")
     assert "choose your interface" in ask(page, "calibrate", name="x")["error"]
     expect_the_rig(page, plugged_in(server), 127)
 
