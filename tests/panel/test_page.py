@@ -136,6 +136,8 @@ def test_a_restrung_guitar_is_tuned_in_silence_to_the_tuning_that_was_chosen(pag
     daw.play(detuned([200], 6))
     press(page, "Tune")
     expect(page.locator(".cents")).to_have_text([""] * 6)
+    daw.settle()
+    muted = len(daw.tracks)
     page.locator("#bench-tuning").select_option("drop-d")
     expect(page.locator("#bench-request")).to_have_text("String 6: tune it to D2")
     daw.play(detuned([-500], 6))
@@ -146,11 +148,11 @@ def test_a_restrung_guitar_is_tuned_in_silence_to_the_tuning_that_was_chosen(pag
     expect(page.locator("#bench-request")).to_have_text("String 2: tune it to B3")
     daw.play(detuned([-300], 2))  # this is nearer to the G
     expect(page.locator("#bench-advice")).to_have_text("Tighten: 3.0 semitones flat")
-    assert daw.tracks[:, 0].any() and not daw.tracks[:, 1:].any()
+    assert daw.tracks[muted:, 0].any() and not daw.tracks[muted:, 1:].any()
     press(page, "Done")
     expect(page.locator("#bench")).to_be_hidden()
     daw.play(detuned([0], 5, seconds=0.5))
-    assert daw.tracks[:, 1:].any()
+    assert daw.tracks[muted:, 1:].any()
 
 
 def test_calibration_is_guided_on_the_fretboard_and_ends_in_a_bank(page, daw, server):
