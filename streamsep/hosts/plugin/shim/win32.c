@@ -74,6 +74,7 @@ static LRESULT CALLBACK receive(HWND handle, UINT message, WPARAM keys, LPARAM p
         return 0;
     case WM_CAPTURECHANGED: /* by that, or by the host */
         window_hear(window, EVENT_RELEASE, 0, 0, false);
+        window_hear(window, EVENT_LEAVE, 0, 0, false); /* a drag may have ended outside */
         return 0;
     case WM_MOUSEWHEEL:
         scroll(screen, keys, place, fine);
