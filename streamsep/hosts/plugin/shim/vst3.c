@@ -386,7 +386,7 @@ static void *create_view(void *self, const char *name) {
     return name && !strcmp(name, "editor") ? new_view(self, (Owner){self, engine_of(self), read_knob, edit}) : NULL;
 }
 #else
-#define create_view NOTHING
+static void *create_view(void *self, const char *name) { return NULL; }
 #endif
 
 static v3_result set_handler(void *self, struct v3_component_handler **handler) {
