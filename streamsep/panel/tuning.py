@@ -20,6 +20,7 @@ from streamsep.panel.rig import Rig
 
 _SHOWN = ("unheard", "stale", "off", "true")  # in the order of the needles' own numbers
 _LIVE_S = 0.3  # a string that was heard this recently is ringing
+_FRETTED_CENTS = 150  # outside Tune, a note that is further off was most likely fretted
 _SETTLED_S = 0.4  # in tune for this long, and the next string is asked for
 
 
@@ -48,7 +49,11 @@ class Tuning:
             return {"strings": [], "loudest": None}
         each = zip(needles.shown[: needles.strings], needles.cents, needles.ages_s, strict=False)
         strings = [
-            {"shown": _SHOWN[shown], "cents": round(cents), "live": bool(age_s < _LIVE_S)}
+            {
+                "shown": _SHOWN[shown if self._on or abs(cents) < _FRETTED_CENTS else 0],
+                "cents": round(cents),
+                "live": bool(age_s < _LIVE_S),
+            }
             for shown, cents, age_s in each
         ]
         return {"strings": strings, "loudest": round(needles.loudest) or None}
