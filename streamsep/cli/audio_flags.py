@@ -78,22 +78,31 @@ def leaving_promptly() -> Iterator[None]:
 def ending_at_ctrl_c() -> Iterator[None]:
     """Around a start that may be compiling, for which the orderly way would have to wait.
 
-    One of LLVM's callbacks may swallow the interrupt, and numba may then fail in some other way.
+    One of LLVM's callbacks may swallow the interrupt. Then it is sent again, unless numba has by
+    then failed in some other way.
     """
-    usual, swallowed = sys.unraisablehook, threading.Event()
-    sys.unraisablehook = lambda lost: (
-        swallowed.set() if lost.exc_type is KeyboardInterrupt else usual(lost)
-    )
+    usual, repeats = sys.unraisablehook, []
+
+    def send_again(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is not KeyboardInterrupt:
+            usual(lost)
+            return
+        repeats.append(threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]))
+        repeats[-1].start()
+
+    sys.unraisablehook = send_again
     try:
         yield
     except KeyboardInterrupt:
         raise typer.Exit from None
     except Exception:
-        if not swallowed.is_set():
+        if not repeats:
             raise
     finally:
         sys.unraisablehook = usual
-    if swallowed.is_set():
+        for repeat in repeats:
+            repeat.cancel()
+    if repeats:
         raise typer.Exit
 
 

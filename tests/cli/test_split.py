@@ -105,7 +105,7 @@ def test_a_bad_file_in_a_batch_does_not_stop_the_others(cli, take, tmp_path):
         ({"out": "take.wav"}, "would overwrite the input"),
         ({"source": "gone.wav"}, "gone.wav"),
         ({"plot": "nowhere/p.png"}, "there is no folder"),
-        ({"notes_out": "notes.doc"}, "name it .gp5 .* .csv"),
+        ({"notes_out": "notes.doc"}, "name it .gp or .gp5 .* .csv"),
         ({"notes": "n.csv", "notes_out": "n.csv"}, "would overwrite the input"),
         ({"preset": "unmix"}, "a channel for each source"),
     ],

@@ -45,13 +45,18 @@ def private_environment(folder: Path, server: str) -> dict[str, str]:
     }
 
 
+def _heed_ctrl_c() -> None:
+    """Tests that run as a background job ignore it, and their commands would inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Command:
     """A running streamsep command."""
 
     def __init__(self, words: Sequence[Any], log: Path, **options: Any) -> None:
         self._log = log
         with log.open("w") as file:
-            options = {"stdout": file, "stderr": file} | options
+            options = {"stdout": file, "stderr": file, "preexec_fn": _heed_ctrl_c} | options
             self.process = subprocess.Popen([sys.executable, *map(str, words)], **options)
 
     @property
