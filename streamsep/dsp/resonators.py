@@ -52,8 +52,10 @@ class Resonators(State):
     lanes: Floats
 
 
-def build_resonators(*, sources: int, rows: int, longest_hop: int, room: int) -> Resonators:
-    """With `room` for so many samples of latency, of which LAGS hops at most can be `held`."""
+def build_resonators(
+    *, sources: int, rows: int, longest_hop: int, room: int, stride: int = 1
+) -> Resonators:
+    """With `room` for so many samples of latency, whether they are `held` or a `delay`."""
     lanes, even = np.zeros((rows, LANES)), (np.arange(LANES) < sources) / sources
     return Resonators(
         used=np.zeros(rows),
@@ -62,7 +64,7 @@ def build_resonators(*, sources: int, rows: int, longest_hop: int, room: int) ->
         losses=[lanes] * LAGS,
         shares=lanes,
         direct=even,
-        stride=1,
+        stride=stride,
         sources=sources,
         kept=np.zeros((rows, 2 * LANES)),
         rotors=np.zeros((rows, 2 * LANES)),
@@ -72,7 +74,7 @@ def build_resonators(*, sources: int, rows: int, longest_hop: int, room: int) ->
         expected=np.zeros((2, LANES)),
         missed=[even, even],
         marks=np.zeros(LAGS),
-        history=np.zeros(1 << (2 * LAGS * longest_hop).bit_length()),
+        history=np.zeros(1 << ((LAGS + 1) * longest_hop + room).bit_length()),
         outputs=np.zeros((sources, 1 << room.bit_length())),
         lanes=np.zeros(LANES),
     )

@@ -9,7 +9,7 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.filter_bank import FilterBank, build_filter_bank, filter_samples, update_filters
 from streamsep.dsp.masks import MASKS
 from streamsep.dsp.resonators import Resonators, build_resonators, resonate, retune
-from streamsep.engine.hearing.analysis import HOP, RATE, receive, samples_until_frame
+from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive, samples_until_frame
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
 from streamsep.engine.learning.adapted import apply_adaptation
 from streamsep.engine.report import Report, build_report, copy_report
@@ -21,6 +21,7 @@ from streamsep.engine.separating.lines import (
     describe_voices,
     tune_lines,
 )
+from streamsep.engine.separating.tuning_queue import TuningQueue, build_tuning_queue, play_tuning
 from streamsep.engine.separating.untracked import (
     Untracked,
     allow_given,
@@ -48,6 +49,7 @@ ATTACK_GLIDE = 0.06  # of a hop. An attack hides a quick change; at other times 
 # A fourth turn is left to the step, for work that can wait.
 HEARING, TRACKING, FILTERING, RESTING = range(4)
 _SPACING_S = 32 / 44_100
+_LEAST_RATE = 20_000  # at which hops are heard again: only sound above 12 kHz folds into the band
 _LOUDEST = 1e9  # a larger sample is a fault, like NaN, and is dropped
 _FAINTEST = 1e-15  # and a smaller one would breed denormals
 
@@ -63,6 +65,8 @@ class Splitter(State):
     given: GivenNotes
     transcriber: Transcriber
     lines: SpectralLines
+    queue: TuningQueue
+    waited: int  # frames for which a tuning stays in the queue
     resonators: Resonators
     untracked: Untracked
     filters: FilterBank
@@ -108,9 +112,18 @@ def build_splitter(
         front_end=build_front_end(bank, sample_rate, options, tracked=tracked),
         given=build_given(bank, notes),
         transcriber=build_transcriber(followed, adapts=options.adapt),
-        lines=build_lines(len(followed.sources), mask_kind),
+        lines=build_lines(),
+        queue=build_tuning_queue(
+            frames=latency * RATE // (HOP * sample_rate),
+            sources=len(followed.sources),
+            mask_kind=mask_kind,
+        ),
         resonators=build_resonators(
-            sources=len(followed.sources), rows=ROWS, longest_hop=longest_hop, room=latency
+            sources=len(followed.sources),
+            rows=ROWS,
+            longest_hop=longest_hop,
+            room=latency,
+            stride=max(sample_rate // _LEAST_RATE, 1),
         ),
         untracked=build_untracked(bank, grid_hz),
         filters=build_filter_bank(
@@ -160,10 +173,14 @@ def _track(splitter: Splitter) -> None:
 
 @kernel
 def _look_ahead(splitter: Splitter) -> None:
-    furthest, resonators = FURTHEST_S * splitter.front_end.analyser.host_rate, splitter.resonators
-    resonators.held = min(splitter.latency_samples, int(furthest))
-    resonators.delay = splitter.latency_samples - resonators.held
-    splitter.lines.ahead = resonators.held / furthest
+    """Spend the latency first on the tunings' view ahead, and then on the decoder's lag."""
+    rate, latency = splitter.front_end.analyser.host_rate, splitter.latency_samples
+    ahead, resonators = min(latency, int(FURTHEST_S * rate)), splitter.resonators
+    splitter.waited = (latency - ahead) * RATE // (HOP * rate)
+    resonators.held = ahead + splitter.waited * HOP * rate // RATE
+    resonators.delay = latency - resonators.held
+    splitter.lines.ahead = ahead / (FURTHEST_S * rate)
+    splitter.transcriber.tracker.lag_s = splitter.waited * HOP_S
 
 
 @kernel
@@ -180,10 +197,11 @@ def _work(splitter: Splitter) -> None:
     elif stage == FILTERING:
         hop = samples_until_frame(front_end.analyser) + FILTERING * splitter.spacing
         if splitter.tracked:
-            lines, resonators = splitter.lines, splitter.resonators
-            rate = front_end.analyser.host_rate
-            tune_lines(lines, splitter.transcriber.tracker, rate, resonators)
-            retune(resonators, hop if lines.calm else int(hop * ATTACK_GLIDE))
+            queue, resonators = splitter.queue, splitter.resonators
+            voices = splitter.transcriber.tracker.voices
+            tune_lines(splitter.lines, front_end.analyser.host_rate, queue)
+            hurried = play_tuning(queue, voices, splitter.waited, resonators)
+            retune(resonators, int(hop * ATTACK_GLIDE) if hurried else hop)
         else:
             update_filters(filters, hop)
     splitter.stage, splitter.wait = (stage + 1) % (RESTING + 1), splitter.spacing

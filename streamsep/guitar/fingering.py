@@ -15,7 +15,6 @@ from streamsep.kernels.types import Array, Bytes, Doubles, Floats, Floats2, Ints
 
 MEMORY = 32  # notes, kept in a ring
 NOWHERE = 255  # the string of a note that is taken to be false
-NEVER = -1e9  # the onset of one that is known to be
 HIDDEN = 3 * LANES
 
 _STRUM_S = 0.06
@@ -71,7 +70,7 @@ def remember(history: History, midi: int, onset_s: float, end_s: float) -> None:
 @kernel
 def look_back(history: History, now_s: float) -> None:
     """Weigh the earlier notes for one that starts now."""
-    history.pause_s, between = 10.0, 0
+    history.pause_s = 10.0
     for back in range(min(history.count, MEMORY)):
         at, bearing = (history.count - 1 - back) % MEMORY, history.bearings[back]
         ago = max(now_s - history.onset_s[at], 0.0)
@@ -79,9 +78,7 @@ def look_back(history: History, now_s: float) -> None:
         strum = min(1.0, max(0.0, 2 - 1.5 * ago / _STRUM_S))
         bearing[_IN_STRUM] = strum
         bearing[_RINGING] = (1 - strum) * (history.end_s[at] > now_s)
-        counts = between < 3 and history.onset_s[at] > NEVER
-        bearing[_PREVIOUS] = (1 - strum) * 0.5**between * np.exp(-min(ago, 99) / 4) if counts else 0
-        between += counts
+        bearing[_PREVIOUS] = (1 - strum) * 0.5**back * np.exp(-min(ago, 99) / 4) if back < 3 else 0
         bearing[_RECENT] = 0.6 * np.exp(-ago / 0.6) if ago < 1.5 else 0
         bearing[_LATELY] = 0.3 * np.exp(-ago / 4) if ago < 12 else 0
         bearing[_UNDER_FINGER] = np.exp(-min(ago, 40.0) / 2)

@@ -1,39 +1,54 @@
 """What a recording says of the guitar before it is split: its tuning, and whether it is clean."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from streamsep.bank.model import Bank
 from streamsep.bank.retuning import retuned_bank
 from streamsep.engine.hearing.analysis import HOP_S
-from streamsep.engine.tuning.scout import believed_tuning, build_scout, scout_frame
-from streamsep.engine.tuning.tuner import tuning_remark
+from streamsep.engine.tuning.scout import (
+    Scout,
+    believed_tuning,
+    build_scout,
+    scout_frame,
+    sounds_like_a_bass,
+)
+from streamsep.engine.tuning.tuner import FOREIGN_REMARK, tuning_remark
 from streamsep.files.played_note import PlayedNote
 from streamsep.guitar.distortion import ADVICE, DistortionMeter
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.tunings import Tuning, named_tunings
 from streamsep.kernels.types import Array
 
-Frames = Iterable[tuple[int, Array, float]]  # as `Studio.frames` gives them
+if TYPE_CHECKING:
+    from streamsep.offline.studio.passes import Rehearsal
+    from streamsep.offline.studio.transcription import HeardNote
 
-_LONGEST_S = 120.0  # from the first note
+_AFTER_S = 1.0  # for which the scout goes on after the last note
 _LAST_WORD_S = 15.0  # what the final belief counts for, since it knows the most
 _AGREEING = 0.9  # of given notes, for their pitches and frets to name the tuning; some are bent
 
 
-def hear_tuning(instrument: Instrument, frames: Frames) -> Tuning:
-    """What the live engine's scout believes for longest, once it has left the instrument's own."""
-    scout, held, heard_s = build_scout(instrument), Counter[int](), 0.0
-    for frame in frames:
-        scout_frame(scout, *frame)
+def hear_tuning(instrument: Instrument, notes: Sequence["HeardNote"]) -> Scout:
+    """A scout that believes what it did for longest, once it had left the instrument's tuning."""
+    scout, held = build_scout(instrument), Counter[int]()
+    first_s = min((note.onset_s for note in notes), default=0.0)
+    length_s = max((note.end_s for note in notes), default=0.0) - first_s + _AFTER_S
+    roll = np.zeros((round(length_s / HOP_S), 128), np.float32)
+    for note in notes:
+        start, stop = (round((time_s - first_s) / HOP_S) for time_s in note[:2])
+        roll[start:stop, note.midi] = note.confidence * (note.confidence > 0.5)
+    for frame in roll:
+        scout_frame(scout, frame)
         if held or scout.current:
             held[scout.current] += 1
-        if (heard_s := heard_s + HOP_S * bool(scout.history.count)) > _LONGEST_S:
-            break
     held[scout.current] += round(_LAST_WORD_S / HOP_S)
     scout.current = held.most_common(1)[0][0]
-    return believed_tuning(scout)
+    return scout
 
 
 def _is_at(note: PlayedNote, tuning: Tuning) -> bool:
@@ -69,9 +84,12 @@ class Checkup:
     def __init__(self, bank: Bank, *, finds_tuning: bool, sample_rate: int) -> None:
         self.bank, self._finds, self._rate = bank, finds_tuning, sample_rate
         self._meter, self._of_tuning = DistortionMeter(sample_rate), ""
+        self.foreign = False  # whether it sounds like a band or a voice
 
     @property
     def remarks(self) -> list[str]:
+        if self.foreign:
+            return [FOREIGN_REMARK]
         return [text for text in (ADVICE * self._meter.distorted, self._of_tuning) if text]
 
     def metering(self, blocks: Callable[..., Iterator[Array]]) -> Callable[..., Iterator[Array]]:
@@ -88,21 +106,23 @@ class Checkup:
         return read
 
     def listen(
-        self, frames: Frames, given: Sequence[PlayedNote] | None
+        self, rehearsal: "Rehearsal", given: Sequence[PlayedNote] | None
     ) -> Sequence[PlayedNote] | None:
         """Find the tuning. Returns the given notes, in that tuning."""
         assert self.bank.instrument
-        own, heard = self.bank.instrument.tuning, hear_tuning(self.bank.instrument, frames)
+        own, scout = self.bank.instrument.tuning, hear_tuning(self.bank.instrument, rehearsal.notes)
+        self.foreign = rehearsal.foreign
         stated = _stated_tuning(given or (), own)
         if stated != own:
             self.believe(stated)
             return given
         # Distortion makes difference tones, which sound like notes under the lowest string.
-        self.believe(own if self._meter.distorted else heard)
+        if not self._meter.distorted and not self.foreign:
+            self.believe(believed_tuning(scout), low=sounds_like_a_bass(scout))
         return given and [_moved(note, own, self.bank.instrument.tuning) for note in given]
 
-    def believe(self, tuning: Tuning, *, switched: bool = False) -> None:
+    def believe(self, tuning: Tuning, *, switched: bool = False, low: bool = False) -> None:
         assert self.bank.instrument
         if tuning != self.bank.instrument.tuning:
-            self._of_tuning = tuning_remark(tuning, follows=self._finds, switched=switched)
+            self._of_tuning = tuning_remark(tuning, follows=self._finds, switched=switched, low=low)
             self.bank = retuned_bank(self.bank, tuning) if self._finds else self.bank

@@ -15,7 +15,8 @@ from streamsep.engine.splitter import adapted_bank
 from streamsep.engine.step import Engine, build_engine
 from streamsep.engine.touch import with_curve
 from streamsep.engine.tracking.note_table import is_trackable
-from streamsep.engine.tuning.scout import believed_tuning
+from streamsep.engine.tracking.segmenter import sounds_foreign
+from streamsep.engine.tuning.scout import believed_tuning, sounds_like_a_bass
 from streamsep.errors import StreamsepError
 from streamsep.files.played_note import PlayedNote
 from streamsep.files.spool import Spool
@@ -109,7 +110,9 @@ class Separation:
         self.notes = collector.finish((engine.frames - engine.latency_samples) / self._sample_rate)
         self.notes = with_curve(self.notes, setup.midi_layout)
         if checkup and engine.scouts:
-            checkup.believe(believed_tuning(engine.tuner.scout), switched=True)
+            scout = engine.tuner.scout
+            checkup.believe(believed_tuning(scout), switched=True, low=sounds_like_a_bass(scout))
+            checkup.foreign = sounds_foreign(engine.splitter.transcriber.segmenter)
             self._adopt(checkup)
             if engine.tuner.follows and (tuning := self.tuning):
                 self.notes = [refretted(note, tuning) for note in self.notes]
@@ -170,7 +173,7 @@ class Separation:
         studio = Studio(bank, sample_rate=self._sample_rate, options=self._setup.fixed_options)
         if not checkup:
             return studio
-        self._given = checkup.listen(studio.frames(blocks), self._given)
+        self._given = checkup.listen(studio.rehearse(blocks), self._given)
         self._adopt(checkup)
         self._setup = replace(self._setup, finds_tuning=False)
         return studio if checkup.bank is bank else self._studio(None, blocks)

@@ -13,6 +13,7 @@ import numpy as np
 
 from streamsep import PlayedNote
 from streamsep.bank.builtin import builtin_bank
+from streamsep.engine.tuning.scout import believed_tuning
 from streamsep.files.audio import read_mono
 from streamsep.guitar.instrument import Instrument
 from streamsep.guitar.tunings import parse_tuning, tuning_name
@@ -35,7 +36,7 @@ OPEN_CHORDS = [
 
 def found(audio: Array, rate: int) -> str:
     studio = Studio(BANK, sample_rate=rate, options=SplitOptions())
-    return tuning_name(hear_tuning(GUITAR, studio.frames(lambda: [audio])))
+    return tuning_name(believed_tuning(hear_tuning(GUITAR, studio.rehearse(lambda: [audio]).notes)))
 
 
 def played(takes: corpus.Takes, passage: corpus.Passage, name: str) -> str:

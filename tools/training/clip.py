@@ -31,6 +31,7 @@ class Clip(NamedTuple):
     dead: Sequence[Span] = ()  # strokes on damped strings
     foreign: Sequence[Span] = ()  # where a voice or a band can be heard
     cents: float = 0.0  # how far the whole instrument is from A440
+    bank_is_mistuned: bool = False  # it expects a higher tuning
 
     @property
     def notes(self) -> list[PlayedNote]:

@@ -22,6 +22,7 @@ from streamsep.engine.separating.line_features import (
     TOP_HZ,
     VOICE_FEATURES,
 )
+from streamsep.engine.separating.tuning_queue import EVEN
 from streamsep.engine.splitter import ATTACK_GLIDE
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
@@ -33,7 +34,7 @@ from tools.training.resonance import MISS, Resonate, Runs
 BATCH, FRAMES = 12, 20  # runs a step, and the frames through which a gradient goes back
 _LATE = 23  # samples from a frame to the tuning that it gives
 _FURTHEST = round(lines.FURTHEST_S * RATE)
-_LOOKS_AHEAD = 0.15  # the share of the runs
+_LOOKS_AHEAD = 0.3  # the share of the runs, half of which look as far as they can
 _MARGIN = LAGS * HOP + _FURTHEST  # of silence before a clip
 # The newer tuning's part in each sample of its first hop: as a rule, and during an attack.
 _GLIDES = torch.arange(1, HOP + 1) / torch.tensor([[HOP], [int(ATTACK_GLIDE * HOP)]])
@@ -81,6 +82,10 @@ def _weights(strings: Array, noise: float = 0.0) -> Array:
     return 1 / (energy + energy @ energy / energy.sum() * 0.5 + noise)
 
 
+def _look_ahead(rng: np.random.Generator) -> int:
+    return round(_FURTHEST * min(2 * rng.random(), 1) ** 1.5) * (rng.random() < _LOOKS_AHEAD)
+
+
 class Take:
     """A clip that is played FRAMES at a time, round and round, to resonators that go on."""
 
@@ -100,7 +105,7 @@ class Take:
         """The next frames, the audio that they hear, and what their first hops should give."""
         if self.frame + FRAMES > len(self.tuned.counts):
             self.frame = rng.integers(FRAMES)
-            self.ahead = round(_FURTHEST * rng.random() ** 1.5) * (rng.random() < _LOOKS_AHEAD)
+            self.ahead = _look_ahead(rng)
             self.memory, self.tail = 0 * self.memory, 0 * self.tail
         frames = slice(self.frame, self.frame + FRAMES)
         entries = slice(self.firsts[frames.start], self.firsts[frames.stop])
@@ -146,7 +151,7 @@ def _split(model: LinesModel, tuned: Tuned, audio: Array, memory: Array) -> Tens
     )
     claims = torch.stack([(direct * inside).sum(1), 0.5 * sums[-1]])[..., None] * shares
     direct, taken = torch.zeros(2, frames, STRINGS).index_add(1, frame, claims)
-    direct = direct + lines.EVEN
+    direct = direct + EVEN
     missed = (direct / direct.sum(1, keepdim=True) + taken) * scale[-1, :, None]
     expected, _, miss = out.split([STRINGS, MISS - STRINGS, 1], dim=2)
     return expected + miss * missed[:, None]
@@ -180,7 +185,7 @@ def train_lines(
     rng, takes = np.random.default_rng(steps), [Take(*each) for each in heard]
     sums, counts = torch.ones(len(takes), 2), torch.ones(len(takes), 1)
     for take in takes:
-        take.frame = rng.integers(len(take.tuned.counts))
+        take.frame, take.ahead = rng.integers(len(take.tuned.counts)), _look_ahead(rng)
 
     def loss() -> Tensor:
         chosen = rng.choice(len(takes), min(BATCH, len(takes)), replace=False)

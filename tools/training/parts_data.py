@@ -16,9 +16,7 @@ from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
 from streamsep.engine.parts.part_features import build_pairings, describe_pairs, describe_sounds
 from streamsep.engine.tracking.given import GivenNotes, build_given
 from streamsep.engine.tracking.note_table import build_note_table
-from streamsep.engine.tracking.onsets import find_notes
-from streamsep.engine.tracking.tracker import follow_notes
-from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, hear, take_in
+from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber, decode_frame, hear
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.jit import offline
@@ -110,9 +108,7 @@ def _play(
                 net.chances[1, row] = imagined[frame, 1, net.lowest_midi + row]
         else:
             hear(transcriber, front_end)
-        take_in(transcriber, front_end, net.chances, given)
-        find_notes(transcriber.onsets, tracker, analyser)
-        follow_notes(tracker, front_end)
+        decode_frame(transcriber, front_end, net.chances, given)
         describe_sounds(transcriber.ensemble.seen, tracker, analyser)
         for slot in range(SLOTS):
             if tracker.voices.stage[slot] == SOUNDING and tracker.voices.age[slot] > _REPORTED_AGE:

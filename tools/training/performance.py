@@ -155,7 +155,7 @@ class Performer:
 
     def perform(self, repertoire: Repertoire, bank: Bank) -> Clip:
         rng, accompanied = self.rng, self.rng.random() < self.conditions.company
-        waits = rng.random() < (0.7 if accompanied else 0.15)
+        waits = rng.random() < (0.7 if accompanied else self.conditions.waits)
         first_s = rng.uniform(0.5, 6 if accompanied else 3) if waits else 0.02
         passage = _inside(_choose_passage(self, repertoire), first_s, self.guitar.instrument.frets)
         strings, truth = self._play(passage.score, passage.style)
@@ -172,6 +172,9 @@ class Performer:
         if not waits and truth and rng.random() < self.conditions.late_opening:
             on_a_pluck = first_s - rng.uniform(-0.004, 0.015)
             clip = cut(clip, np.clip(rng.choice([on_a_pluck, rng.uniform(0.2, 2)]), 0, 2))
+            fade = np.linspace(0, 1, rng.choice([0, rng.integers(30, 1000)]))
+            clip.mix[: len(fade)] *= fade
+            clip.strings[:, : len(fade)] *= fade
         return clip
 
 
@@ -261,7 +264,7 @@ def clips(
         told = performer.guitar.instrument
         if told.strings in ("electric", "acoustic") and rng.random() < 0.8:
             told = replace(told, strings="steel")
-        if rng.random() < mistuned:
+        if wrong := rng.random() < mistuned:
             higher = int(rng.choice([1, 2, 2, 4]))
             bank = builtin_bank(replace(told, tuning=tuple(m + higher for m in told.tuning)))
         elif rng.random() < 0.35 and not performer.chain.distorts:
@@ -269,4 +272,4 @@ def clips(
         else:
             bank = builtin_bank(told)
         for _ in range(CLIPS_A_TAKE):
-            yield performer.perform(repertoire, bank)
+            yield performer.perform(repertoire, bank)._replace(bank_is_mistuned=wrong)

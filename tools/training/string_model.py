@@ -8,7 +8,9 @@ from streamsep.engine.tracking.string_net import FEATURES, HIDDEN
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
 from tools.training.fitting import Twin, fit, random_inputs
-from tools.training.listening import Judgement
+from tools.training.judging import Judgements
+
+BATCH = 512
 
 
 class StringModel(Twin):
@@ -27,18 +29,29 @@ class StringModel(Twin):
         return {"features": features, "scores": self(torch.from_numpy(features)).numpy()}
 
 
-def train_string(model: StringModel, judgements: list[Judgement], steps: int) -> None:
-    judgements = [j for j in judgements if j.possible[j.truth]]
-    features = torch.from_numpy(np.array([j.features for j in judgements]))
-    barred = torch.from_numpy(-50 * np.float32([~j.possible for j in judgements]))
-    truth = torch.tensor([j.truth for j in judgements])
+def _joined(parts: list[Judgements]) -> Judgements:
+    return Judgements(
+        *(torch.from_numpy(np.concatenate(each)) for each in zip(*parts, strict=True))
+    )
+
+
+def _losses(model: StringModel, asked: Judgements, rows: Tensor | slice) -> Tensor:
+    """Minus the log of the chance that it gives to the right answers."""
+    scores = model(asked.features[rows])
+    possible, right = (scores.masked_fill(~each[rows], -50).logsumexp(1) for each in asked[1:])
+    return possible - right
+
+
+def train_string(
+    model: StringModel, heard: list[Judgements], checks: list[Judgements], steps: int
+) -> None:
+    asked, checked = _joined(heard), _joined(checks or heard[:1])
 
     def loss() -> Tensor:
-        rows = torch.randint(len(truth), (512,))
-        return nn.functional.cross_entropy(model(features[rows]) + barred[rows], truth[rows])
+        return _losses(model, asked, torch.randint(len(asked.right), (BATCH,))).mean()
 
     def report() -> str:
-        right = (model(features[::7]) + barred[::7]).argmax(dim=1) == truth[::7]
-        return f"right by sound alone {right.float().mean():.3f}"
+        losses = _losses(model, checked, slice(None))
+        return f"checks {losses.mean():.3f} nats, right {(losses < np.log(2)).float().mean():.3f}"
 
     fit(model, loss, steps=steps, rate=5e-3, decay=0.03, report=report)

@@ -37,9 +37,6 @@ _KEPT_FRAMES = 8
 _CYCLE_FRAMES = 3  # bridges a cycle of the mains, so that hum has a steady envelope
 STEADY_FRAMES = 32  # over which the envelope is compared with itself...
 STEADY = 1.25  # ...and hum or hiss stays within this ratio
-# A stream whose first samples have this share of its first hop's peak opens in the middle of a
-# sound, as does one that grows by this ratio after two hops. Any other opens with a pluck.
-_FIRST_SAMPLES, _UNDER_WAY, _FADING_IN = 14, 0.25, 1.6
 
 
 class Analyser(State):
@@ -56,7 +53,6 @@ class Analyser(State):
     levels: Floats  # of the last frames
     lasting: float  # the recent peak of what outlasted them
     level: float  # `rms` over `reference`
-    under_way: int
     envelopes: Floats  # of the last frames
     rise: float  # the newest over the least of them
     swing: float  # and the greatest
@@ -190,32 +186,14 @@ def _find_magnitudes(analyser: Analyser) -> None:
 
 
 @kernel
-def _peak(analyser: Analyser, count: int) -> float:
-    """Of the first samples of the last hop."""
-    peak = 0.0
-    for i in range(SIZE - HOP, SIZE - HOP + count):
-        peak = max(peak, abs(analyser.samples[i]))
-    return peak
-
-
-@kernel
 def _follow_envelope(analyser: Analyser) -> None:
     """Playing rises and falls, and the floor beneath it does neither."""
     envelopes, now = analyser.envelopes, _QUIETEST
     for back in range(_CYCLE_FRAMES):
         now = max(now, analyser.levels[(analyser.frame - back) % _LASTING_FRAMES])
     least = most = now
-    if analyser.frame == 1:
-        analyser.under_way = _peak(analyser, _FIRST_SAMPLES) > _UNDER_WAY * _peak(analyser, HOP)
-    elif analyser.frame == _CYCLE_FRAMES + 1:
-        analyser.under_way |= now > _FADING_IN * analyser.levels[2]
-    opening = analyser.frame <= _CYCLE_FRAMES + 1
-    if opening and now > _FAULT * analyser.levels[1]:  # it opened on the ripple before a pluck
-        analyser.under_way = 0
-    opening &= analyser.under_way > 0
+    envelopes[analyser.frame % STEADY_FRAMES] = now
     for i in range(STEADY_FRAMES):
-        if opening or i == analyser.frame % STEADY_FRAMES:
-            envelopes[i] = now
         least, most = min(least, envelopes[i]), max(most, envelopes[i])
     analyser.rise, analyser.swing = now / least, most / least
 

@@ -11,16 +11,15 @@ from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.midi.outgoing import MidiOut, send_notes
 from streamsep.engine.report import Report, build_report, report_end, report_start
 from streamsep.engine.splitter import Splitter
-from streamsep.engine.tracking.beam import NONE
-from streamsep.engine.tracking.tracker import Tracker, amplitude_of, has_waited, likeliest
+from streamsep.engine.tracking.committing import amplitude_of, is_sure_note
+from streamsep.engine.tracking.note_table import can_play
+from streamsep.engine.tracking.tracker import Tracker, likeliest
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Doubles, Ints
 from streamsep.settings.wiring import MPE, SINGLE
 
-_DOUBT = 0.03  # the chance of being false under which a note goes out; it cannot be taken back
-_PRESENCE = 0.8  # and the pitch's least chance of sounding
 _NO_FRET = _UNSETTLED = types.int64(-1)  # a plain -1 would compile each callee once more
 _BENT_CENTS = 50.0  # beside such a bend a note waits: on one channel it would force a new key
 
@@ -31,7 +30,7 @@ class EarlyNotes(State):
     slots: Ints  # by place: its note's voice
     sources: Ints  # by place: its note's source, or -1 until that has settled
     seen: Ints  # by source: the serial of the last note that the tracker reported
-    sent: Ints  # by voice: the beam's entry for the note that went out early, or -1
+    sent: Ints  # by voice: the number of the candidate that went out early, or -1
 
 
 def build_early_notes(sources: int) -> EarlyNotes:
@@ -84,7 +83,7 @@ def _follow_settled(early: EarlyNotes, tracker: Tracker, shifts: Doubles) -> Non
                 and places.midi[place] == midi
             ):
                 found = place
-        if found < 0 and not 0 <= early.sent[slot] == voices.entry[slot]:
+        if found < 0 and not 0 <= early.sent[slot] == voices.number[slot]:
             found = _place_for(early, source, _UNSETTLED)  # there is one, as it has no place itself
             _start(early, tracker, found, slot, midi)
         if found >= 0:
@@ -102,7 +101,7 @@ def _follow_settled(early: EarlyNotes, tracker: Tracker, shifts: Doubles) -> Non
 def _is_pending(tracker: Tracker, slot: int) -> bool:
     """Whether a note has begun, and has been neither settled nor given up."""
     voices = tracker.voices
-    in_time = voices.age[slot] * HOP_S < tracker.rules.latest_s + HOP_S
+    in_time = voices.age[slot] * HOP_S < tracker.rules.latest_s + tracker.lag_s + HOP_S
     return voices.stage[slot] == SOUNDING and voices.source[slot] < 0 and in_time
 
 
@@ -110,7 +109,7 @@ def _is_pending(tracker: Tracker, slot: int) -> bool:
 def _end_unsettled(early: EarlyNotes, tracker: Tracker) -> None:
     voices = tracker.voices
     for slot in range(SLOTS):
-        if voices.stage[slot] != SOUNDING or voices.entry[slot] != early.sent[slot]:
+        if voices.stage[slot] != SOUNDING or voices.number[slot] != early.sent[slot]:
             early.sent[slot] = -1
     for place in range(len(early.slots)):
         slot = early.slots[place]
@@ -121,12 +120,12 @@ def _end_unsettled(early: EarlyNotes, tracker: Tracker) -> None:
 @kernel
 def _known_source(tracker: Tracker, slot: int, shifts: Doubles) -> int:
     """A note's likeliest source, or -1 while the note is in doubt, or the shift that it gets."""
-    voices, rules, shares = tracker.voices, tracker.rules, tracker.voices.shares[slot]
-    best, alike = likeliest(tracker, slot), 0.0
+    odds, alike = tracker.voices.odds[slot], 0.0
+    best = likeliest(tracker, odds)
     for source in range(len(tracker.holder)):
-        alike += shares[source] * (shifts[source] == shifts[best])
-    real = shares[NONE] < _DOUBT and voices.presence[slot] > _PRESENCE
-    return best if real and has_waited(tracker, slot) and alike > rules.sure else -1
+        alike += odds[source] * (shifts[source] == shifts[best])
+    playable = can_play(tracker.table, best, tracker.voices.midi[slot])
+    return best if playable and is_sure_note(tracker, slot, alike) else -1
 
 
 @kernel
@@ -139,13 +138,13 @@ def place_notes(early: EarlyNotes, tracker: Tracker, shifts: Doubles) -> None:
         if places.midi[place] >= 0 and abs(places.bend_cents[place]) > _BENT_CENTS:
             return
     for slot in range(SLOTS):
-        if early.sent[slot] >= 0 or voices.entry[slot] < 0 or not _is_pending(tracker, slot):
+        if early.sent[slot] >= 0 or not _is_pending(tracker, slot):
             continue
         source = _known_source(tracker, slot, shifts)
         place = _place_for(early, source, source) if source >= 0 else -1
         if place >= 0:
             _start(early, tracker, place, slot, voices.midi[slot])
-            early.sent[slot], early.shifts[place] = voices.entry[slot], shifts[source]
+            early.sent[slot], early.shifts[place] = voices.number[slot], shifts[source]
 
 
 @kernel

@@ -15,25 +15,26 @@ from streamsep.engine.parts.part_features import (
 )
 from streamsep.engine.parts.part_net import PartNet, build_part_net, weigh_parts
 from streamsep.engine.tracking.beam import NONE
+from streamsep.engine.tracking.committing import announce
 from streamsep.engine.tracking.note_table import NoteTable, can_play
-from streamsep.engine.tracking.tracker import Tracker, announce, likeliest
+from streamsep.engine.tracking.tracker import Tracker, likeliest
 from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Ints
 
 
-class Manners(State):
-    """See `MANNERS`."""
+class PartRules(State):
+    """See `PART_RULES`."""
 
-    boldness: float
+    sharpness: float
     memory_s: float
     sure: float
     lead: float
 
 
-MANNERS = {
-    "boldness": 1.5,  # the power of the chances, so that a small doubt does not leak a whole tune
+PART_RULES = {
+    "sharpness": 1.5,  # the power of the chances, so that a small doubt does not leak a whole tune
     "memory_s": 0.02,  # over which they are averaged, for the resonators
     "sure": 0.7,  # the share at which a note is reported, or moves to another part...
     "lead": 0.15,  # ...if its presence there is this far ahead of the part's last note
@@ -41,7 +42,7 @@ MANNERS = {
 
 
 class Ensemble(State):
-    manners: Manners
+    rules: PartRules
     seen: PartFeatures
     net: PartNet
     known: Ints  # the pitch that each slot's shares are of
@@ -50,7 +51,7 @@ class Ensemble(State):
 
 def build_ensemble(table: NoteTable) -> Ensemble:
     return Ensemble(
-        manners=Manners(**MANNERS),
+        rules=PartRules(**PART_RULES),
         seen=build_part_features(table),
         net=build_part_net(len(table.lowest)),
         known=np.full(SLOTS, -1),
@@ -60,11 +61,11 @@ def build_ensemble(table: NoteTable) -> Ensemble:
 
 @kernel
 def _share_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
-    manners, odds, shares, whole = ensemble.manners, ensemble.odds, tracker.voices.shares[slot], 0.0
+    rules, odds, shares, whole = ensemble.rules, ensemble.odds, tracker.voices.shares[slot], 0.0
     new = ensemble.known[slot] != tracker.voices.midi[slot]
-    rate = 1.0 if new else HOP_S / manners.memory_s
+    rate = 1.0 if new else HOP_S / rules.memory_s
     for source in range(len(odds)):
-        odds[source] = ensemble.net.chances[source, slot] ** manners.boldness + 1e-9
+        odds[source] = ensemble.net.chances[source, slot] ** rules.sharpness + 1e-9
         whole += odds[source]
     for source in range(len(odds)):
         shares[source] += rate * (odds[source] / whole - shares[source])
@@ -74,8 +75,8 @@ def _share_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
 @kernel
 def _report_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     """A note that stays in doubt, as a unison does, goes to its likeliest part in the end."""
-    manners, voices, shares = ensemble.manners, tracker.voices, tracker.voices.shares
-    best = likeliest(tracker, slot)
+    rules, voices, shares = ensemble.rules, tracker.voices, tracker.voices.shares
+    best = likeliest(tracker, shares[slot])
     held = tracker.holder[best]
     overdue = voices.source[slot] < 0 and voices.age[slot] * HOP_S > tracker.rules.latest_s
     if held == slot and voices.source[slot] == best:
@@ -83,8 +84,8 @@ def _report_voice(ensemble: Ensemble, tracker: Tracker, slot: int) -> None:
     lead = voices.presence[slot] * shares[slot, best]
     if held >= 0 and held != slot:
         lead -= voices.presence[held] * shares[held, best]
-    sure = shares[slot, best] > manners.sure or overdue
-    if sure and lead > manners.lead and can_play(tracker.table, best, voices.midi[slot]):
+    sure = shares[slot, best] > rules.sure or overdue
+    if sure and lead > rules.lead and can_play(tracker.table, best, voices.midi[slot]):
         announce(tracker, slot, best)
 
 

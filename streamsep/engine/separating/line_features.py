@@ -21,7 +21,7 @@ from streamsep.engine.tracking.given import LEAD_FRAMES, GivenNotes
 from streamsep.engine.tracking.levels import QUIET
 from streamsep.engine.tracking.note_table import PARTIALS
 from streamsep.engine.tracking.tracker import Tracker
-from streamsep.engine.tracking.voices import LONG_AGO, SLOTS, SOUNDING, STRUCK_AGAIN
+from streamsep.engine.tracking.voices import LONG_AGO, SLOTS, SOUNDING, is_struck_again
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import complex_exp, exp, log
 from streamsep.kernels.lanes import (
@@ -233,7 +233,7 @@ def describe_voice(
         sounding / (1 + age / 12),
         (1 - sounding) * (voices.source[slot] >= 0) / (1 + voices.idle[slot] / 4),
         (1 - sounding) * (voices.source[slot] >= 0) / (1 + voices.idle[slot] / 40),
-        1.0 * (voices.shadowed[slot] == STRUCK_AGAIN),
+        1.0 * is_struck_again(voices, slot),
         1.0 * voices.shares[slot, NONE] * sounding,
         youth,
         np.log(analyser.level + 0.01) / 2,

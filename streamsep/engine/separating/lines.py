@@ -9,10 +9,10 @@ trained through the resonators, on the error of the separated strings.
 
 import numpy as np
 
-from streamsep.dsp.masks import apply_mask
-from streamsep.dsp.resonators import LAGS, Resonators, silence
+from streamsep.dsp.resonators import LAGS
 from streamsep.engine.hearing.analysis import HOP_S, RATE, Analyser
 from streamsep.engine.networks.weights import Network, layer
+from streamsep.engine.separating import tuning_queue
 from streamsep.engine.separating.line_features import (
     BASE,
     HALVES,
@@ -32,8 +32,8 @@ from streamsep.engine.separating.line_features import (
     describe_sources,
     describe_voice,
 )
+from streamsep.engine.separating.tuning_queue import TuningQueue, place_of
 from streamsep.engine.tracking.given import GivenNotes
-from streamsep.engine.tracking.tracker import Tracker
 from streamsep.engine.tracking.transcriber import Transcriber
 from streamsep.engine.tracking.voices import FREE, SLOTS
 from streamsep.kernels.jit import kernel
@@ -54,11 +54,9 @@ STARTS = np.array([-7.0] * LAGS + [-3.0] * LAGS + [-3.0] + [-4.0] * 4)
 SLOPES = np.array([4.0] * LAGS + [0.0] * LAGS + [6.0] + [0.0] * 4)
 MOST_GAIN = 0.0  # the logarithm, at the analysis rate
 LEAST_LOSS, MOST_LOSS = 0.3, 3 / HOP_S  # a second
-EVEN = 0.01  # every source's claim on the direct sound
 FADE_HZ = 200.0  # over which a partial leaves the band
 FURTHEST_S = 0.024  # the network was not taught to look further ahead
 _HIGHEST = 0.47  # of the sample rate
-_LEAST_RATE = 20_000  # at which hops are heard again: only sound above 12 kHz folds into the band
 _YOUNG_FRAMES, _DUE_FRAMES, _YOUNG = 4, 3, 0.3  # an attack: a note this new, near or likely young
 _GLIDE = 0.003  # of the pitch, a frame
 _CALM_FRAMES, _CALMEST_FRAMES = 12, 40  # after the first, lines follow at half speed
@@ -74,7 +72,6 @@ class SpectralLines(State):
     last: Dense
     starts: Floats
     slopes: Floats
-    mask_kind: int
     ahead: float  # the look-ahead, of FURTHEST_S
     voice_hidden: Floats2
     voice_more: Floats2
@@ -87,10 +84,9 @@ class SpectralLines(State):
     fresh: Ints  # whether it is new in this frame
     follow: Floats  # the share of the way to what the network says that each row moves
     calm: int  # frames since any note was young
-    claims: Floats2  # (sources, SLOTS + 1): on each voice, and on the direct sound
 
 
-def build_lines(sources: int, mask_kind: int) -> SpectralLines:
+def build_lines() -> SpectralLines:
     voice_last = layer(LINES, "voice_last", VOICE_HIDDEN, HIDDEN + OUTPUTS, rectify=False)
     return SpectralLines(
         seen=build_line_features(),
@@ -102,7 +98,6 @@ def build_lines(sources: int, mask_kind: int) -> SpectralLines:
         last=layer(LINES, "last", MORE, OUTPUTS, rectify=False),
         starts=STARTS,
         slopes=SLOPES,
-        mask_kind=mask_kind,
         voice_hidden=np.zeros((VOICE_HIDDEN, SLOTS)),
         voice_more=np.zeros((VOICE_HIDDEN, SLOTS)),
         biases=np.zeros((len(voice_last.bias), SLOTS)),
@@ -113,7 +108,6 @@ def build_lines(sources: int, mask_kind: int) -> SpectralLines:
         known=np.full(ROWS, -1),
         fresh=np.zeros(ROWS),
         follow=np.zeros(ROWS),
-        claims=np.zeros((sources, SLOTS + 1)),
     )
 
 
@@ -181,13 +175,10 @@ def _at_lag(said: Floats2, first: int, lag: int, follow: float) -> Lanes:
 
 
 @kernel
-def _tune_row(lines: SpectralLines, row: int, sample_rate: int, bank: Resonators) -> float:
-    """Returns the row's claim on the direct sound."""
+def _tune_row(lines: SpectralLines, row: int, sample_rate: int, tuning: Floats) -> float:
+    """Fill in a row of the queue. Returns the row's claim on the direct sound."""
     said, heard, follow = lines.said[row], lines.seen.hz[row], lines.follow[row]
-    offset = load(lines.offsets_hz[row], 0)
-    if lines.fresh[row]:
-        offset = splat(0)
-        silence(bank, row)
+    offset = splat(0) if lines.fresh[row] else load(lines.offsets_hz[row], 0)
     hold, reset = exp(load(said[HOLD], 0)), exp(load(said[RESET], 0))
     long, mid = exp(load(said[TO_LONG], 0)), exp(load(said[TO_MID], 0))
     same = offset - load(heard[MOVED], 0)
@@ -196,36 +187,27 @@ def _tune_row(lines: SpectralLines, row: int, sample_rate: int, bank: Resonators
     offset = same + splat(follow) * (offset / (splat(1) + hold + reset + long + mid) - same)
     store(lines.offsets_hz[row], 0, offset)
     series = load(heard[SERIES], 0)
-    store(bank.turns[row], 0, (series + offset) * splat(2 * np.pi / sample_rate))
+    store(tuning, tuning_queue.TURNS * LANES, (series + offset) * splat(2 * np.pi / sample_rate))
     inside = (splat(min(TOP_HZ, _HIGHEST * sample_rate)) - series) * splat(1 / FADE_HZ)
     inside = smaller(larger(inside, splat(0)), splat(1))
     for lag in range(LAGS):
         gain = exp(smaller(_at_lag(said, GAINS, lag, follow), splat(MOST_GAIN)))
         loss = splat(LEAST_LOSS) + splat(MOST_LOSS) * sigmoid(_at_lag(said, LOSSES, lag, follow))
-        store(bank.gains[lag, row], 0, gain * inside * splat(RATE / sample_rate))
-        store(bank.losses[lag, row], 0, loss * splat(1 / sample_rate))
+        store(tuning, (tuning_queue.GAINS + lag) * LANES, gain * inside * splat(RATE / sample_rate))
+        store(tuning, (tuning_queue.LOSSES + lag) * LANES, loss * splat(1 / sample_rate))
     return total(inside * exp(load(said[DIRECT], 0)))
 
 
 @kernel
-def tune_lines(lines: SpectralLines, tracker: Tracker, sample_rate: int, bank: Resonators) -> None:
-    """Fill in what `retune` needs. Call it after `describe_voices`."""
-    claims, shares = lines.claims, tracker.voices.shares
+def tune_lines(lines: SpectralLines, sample_rate: int, queue: TuningQueue) -> None:
+    """Put this frame's tuning in the queue. Call it after `describe_voices`."""
+    at = place_of(queue, 0)
     ask_of_voices(lines)
-    direct, bank.stride = splat(EVEN), max(sample_rate // _LEAST_RATE, 1)
+    queue.hurried[at] = lines.calm == 0
     for row in range(ROWS):
-        bank.used[row] = lines.known[row] >= 0
-        if bank.used[row]:
-            ask_of_row(lines, row)
-            claim = splat(_tune_row(lines, row, sample_rate, bank))
-            direct += claim * load(shares[row // HALVES], 0)
-    store(bank.lanes, 0, direct)
-    for source in range(len(claims)):
-        claims[source, SLOTS] = bank.lanes[source]
-        for slot in range(SLOTS):
-            claims[source, slot] = shares[slot, source]
-    apply_mask(claims, lines.mask_kind)
-    for source in range(len(claims)):
-        bank.direct[source] = claims[source, SLOTS]
-        for row in range(ROWS):
-            bank.shares[row, source] = claims[source, row // HALVES]
+        if lines.known[row] < 0:
+            queue.uses[at, row] = tuning_queue.UNUSED
+            continue
+        queue.uses[at, row] = tuning_queue.FRESH if lines.fresh[row] else tuning_queue.KEPT
+        ask_of_row(lines, row)
+        queue.direct[at, row] = _tune_row(lines, row, sample_rate, queue.tunings[at, row])

@@ -7,10 +7,9 @@ note says. That evidence keeps arriving after the note has been placed, and move
 import numpy as np
 
 from streamsep.engine.networks.fingering import trained_fingering
-from streamsep.engine.tracking.note_table import NoteTable
+from streamsep.engine.tracking.note_table import NoteTable, may_sound
 from streamsep.guitar.fingering import (
     MEMORY,
-    NEVER,
     NOWHERE,
     Fingering,
     History,
@@ -36,7 +35,7 @@ _BLURRED_S = 0.08  # and with no pluck between two notes, they are heard togethe
 _PART_MEMORY_S, _QUICKEST_S = 3.0, 0.1  # a part's last note counts this long, and lasts as long
 
 
-class Habits(State):
+class Priors(State):
     """The weights of the search, in nats."""
 
     fingering: float  # on the fingering model, against the sound
@@ -53,30 +52,28 @@ class Habits(State):
 
 
 class Beam(State):
-    habits: Habits
+    priors: Priors
     history: History
     fingering: Fingering
     size: int
     sources: Bytes2  # (width, MEMORY), the best guess first after `extend`
     scores: Doubles
     evidence: Floats2  # (MEMORY, LANES), as counted in the scores
-    legato: Floats  # each note's chance of it
     options: Doubles  # (width * LANES): each guess continued with each source
     leaders: Ints  # each guess's best option that is left...
     leads: Doubles  # ...and its score
-    distinct: Ints  # the notes in which guesses must differ
     keys: Ints
     spare: Bytes2
 
 
 def build_beam(table: NoteTable, width: int) -> Beam:
     return Beam(
-        habits=Habits(
+        priors=Priors(
             fingering=0.65,
             conditional=0.3,
             least=-14.0,
             open_string=2.2,
-            false_note=-1.0 if table.fretted else -2.5,
+            false_note=-0.3 if table.fretted else -2.5,
             doubt=0.4,
             legato=3.5,
             clash_per_s=80.0 if table.fretted else 40.0,
@@ -90,11 +87,9 @@ def build_beam(table: NoteTable, width: int) -> Beam:
         sources=np.full((width, MEMORY), NOWHERE),
         scores=np.zeros(width),
         evidence=np.zeros((MEMORY, LANES)),
-        legato=np.zeros(MEMORY),
         options=np.zeros(width * LANES),
         leaders=np.zeros(width),
         leads=np.zeros(width),
-        distinct=np.zeros(_DISTINCT_NOTES),
         keys=np.zeros(width),
         spare=np.zeros((width, MEMORY)),
     )
@@ -104,9 +99,9 @@ def build_beam(table: NoteTable, width: int) -> Beam:
 def _voice_leading(
     beam: Beam, table: NoteTable, guess: Bytes, source: int, midi: int, now_s: float
 ) -> float:
-    history, habits, seen = beam.history, beam.habits, 0
+    history, priors, seen = beam.history, beam.priors, 0
     middle = (table.lowest[source] + table.highest[source]) / 2
-    score = -2 - habits.register * ((midi - middle) / (table.highest[source] - middle + 1)) ** 2
+    score = -2 - priors.register * ((midi - middle) / (table.highest[source] - middle + 1)) ** 2
     for back in range(min(history.count, MEMORY)):
         at = (history.count - 1 - back) % MEMORY
         other = int(np.int64(guess[at]))
@@ -115,21 +110,20 @@ def _voice_leading(
         seen |= 1 << other
         step = midi - history.midi[at]
         if other == source:
-            score += habits.leap * (5 - min(abs(step), 14))
+            score += priors.leap * (5 - min(abs(step), 14))
             score -= 4 * (now_s - history.onset_s[at] < _QUICKEST_S)
         elif step * (2 * middle - table.lowest[other] - table.highest[other]) < 0:
-            score -= habits.crossing
+            score -= priors.crossing
     return score
 
 
 @kernel
 def _previous(history: History, guess: Bytes) -> int:
     """The note from which a legato would come."""
-    at = counted = 0
-    for back in range(MEMORY):
+    at = 0
+    for back in range(_FALSE_RUN + 1):
         at = (history.count - 1 - back) % MEMORY
-        counted += history.onset_s[at] > NEVER
-        if guess[at] != NOWHERE or counted > _FALSE_RUN:
+        if guess[at] != NOWHERE:
             break
     return at
 
@@ -147,7 +141,7 @@ def _continue(
     beam: Beam, table: NoteTable, guess: int, midi: int, now_s: float, legato: float
 ) -> None:
     """Score one guess's ways to play a note, in its row of `options`."""
-    history, habits, sources = beam.history, beam.habits, beam.sources[guess]
+    history, priors, sources = beam.history, beam.priors, beam.sources[guess]
     row, whole = beam.options[guess * LANES : (guess + 1) * LANES], 1e-6
     previous, rested = _previous(history, sources), _has_rested(history, sources, now_s)
     for source in range(LANES):
@@ -157,38 +151,63 @@ def _continue(
         if table.fretted:
             fret = midi - table.lowest[source]
             score = position_score(beam.fingering, history, sources, source, fret)
-            row[source] = habits.fingering * max(score, habits.least)
-            row[source] += habits.open_string * (fret == 0 and rested)
+            row[source] = priors.fingering * max(score, priors.least)
+            row[source] += priors.open_string * (fret == 0 and rested)
             if sources[previous] == source and abs(history.midi[previous] - midi) < _LEGATO_REACH:
-                row[source] += habits.legato * legato
+                row[source] += priors.legato * legato
         else:
             row[source] = _voice_leading(beam, table, sources, source, midi, now_s)
         whole += np.exp(row[source])
-    row[NONE] = habits.false_note + (1 - habits.doubt) * np.log(whole)
+    row[NONE] = priors.false_note + (1 - priors.doubt) * np.log(whole)
     for source in range(LANES):
-        row[source] += beam.scores[guess] - habits.conditional * np.log(whole) * table.fretted
+        row[source] += beam.scores[guess] - priors.conditional * np.log(whole) * table.fretted
 
 
 @kernel
-def _normalise(shares: Floats, count: int) -> None:
+def normalise(shares: Floats, sources: int) -> None:
+    """Make the sources' shares add up to 1, and that at NONE the chance of a false note."""
     whole = np.float32(1e-30)
-    for source in range(count):
+    for source in range(sources):
         whole += shares[source]
-    for source in range(count):
-        shares[source] /= whole
+    for lane in range(NONE):
+        shares[lane] = shares[lane] / whole if lane < sources else 0
+    shares[NONE] /= whole + shares[NONE]
 
 
 @kernel
-def expect(beam: Beam, table: NoteTable, midi: int, now_s: float, shares: Floats) -> None:
-    """Each source's chance of playing this pitch next, by the best guess."""
-    best = 0
-    for guess in range(beam.size):
-        best = guess if beam.scores[guess] > beam.scores[best] else best
+def expect(
+    beam: Beam,
+    table: NoteTable,
+    midi: int,
+    now_s: float,
+    legato: float,
+    guesses: int,
+    shares: Floats,
+) -> None:
+    """Each source's chance of playing this pitch next, by so many of the best guesses.
+
+    `shares[NONE]` is the odds of a false note against them all.
+    """
     look_back(beam.history, now_s)
-    _continue(beam, table, best, midi, now_s, 0.0)
-    for source in range(LANES):
-        shares[source] = np.exp(beam.options[best * LANES + source] - beam.scores[best])
-    _normalise(shares, len(table.lowest))
+    top, taken, whole = -np.inf, 0, 1e-30
+    for lane in range(LANES):
+        shares[lane] = 0
+    for _ in range(min(guesses, beam.size)):
+        best, score = 0, -np.inf
+        for guess in range(beam.size):
+            if beam.scores[guess] > score and not taken >> guess & 1:
+                best, score = guess, beam.scores[guess]
+        top, taken = max(top, score), taken | 1 << best
+        _continue(beam, table, best, midi, now_s, legato)
+        for lane in range(LANES):
+            shares[lane] += np.exp(beam.options[best * LANES + lane] - top)
+    for source in range(NONE):
+        whole += shares[source]
+    for lane in range(LANES):
+        if whole > 1e-30:
+            shares[lane] /= whole
+        else:  # a pitch under the strings, of which the fingering says nothing
+            shares[lane] = lane == NONE or may_sound(table, lane, midi)
 
 
 @kernel
@@ -201,11 +220,7 @@ def _rank(beam: Beam, guess: int) -> None:
 
 @kernel
 def _keep_best(beam: Beam, at: int) -> None:
-    options, kept, best, counted = beam.options, 0, 0.0, 0
-    for back in range(MEMORY):
-        earlier = (at - back) % MEMORY
-        if counted < _DISTINCT_NOTES and beam.history.onset_s[earlier] > NEVER:
-            beam.distinct[counted], counted = earlier, counted + 1
+    options, kept, best = beam.options, 0, 0.0
     for each in range(beam.size):
         _rank(beam, each)
     while kept < len(beam.scores):
@@ -222,8 +237,8 @@ def _keep_best(beam: Beam, at: int) -> None:
         for i in range(MEMORY):
             guess[i] = beam.sources[pick // LANES, i]
         guess[at] = NOWHERE if pick % LANES == NONE else pick % LANES
-        for earlier in beam.distinct[:counted]:
-            key = key * 16 + (guess[earlier] & 15)
+        for back in range(_DISTINCT_NOTES):
+            key = key * 16 + (guess[(at - back) % MEMORY] & 15)
         twin = False
         for other in range(kept):
             twin |= beam.keys[other] == key
@@ -257,25 +272,13 @@ def extend(
         for i in range(MEMORY if end_s < np.inf else 0):
             overlap_s = min(end_s, history.end_s[i]) - onset_s - _OVERLAP_S - _BLURRED_S * legato
             if overlap_s > 0 and beam.sources[guess, i] != NOWHERE:
-                row[beam.sources[guess, i]] -= beam.habits.clash_per_s * min(
+                row[beam.sources[guess, i]] -= beam.priors.clash_per_s * min(
                     overlap_s, _LONGEST_OVERLAP_S
                 )
     for source in range(LANES):
         beam.evidence[at, source] = evidence[source]
-    beam.legato[at] = legato
     remember(history, midi, onset_s, end_s)
     _keep_best(beam, at)
-
-
-@kernel
-def pass_over(beam: Beam, midi: int, evidence: Floats) -> None:
-    """Count a false note, which keeps its number but has no bearing on any other."""
-    at = beam.history.count % MEMORY
-    for guess in range(beam.size):
-        beam.sources[guess, at] = NOWHERE
-    for source in range(LANES):
-        beam.evidence[at, source] = evidence[source]
-    remember(beam.history, midi, NEVER, NEVER)
 
 
 @kernel
@@ -295,7 +298,7 @@ def clash(beam: Beam, first: int, second: int, duration_s: float) -> None:
     for guess in range(beam.size):
         source = beam.sources[guess, first % MEMORY]
         if source != NOWHERE and source == beam.sources[guess, second % MEMORY]:
-            beam.scores[guess] -= beam.habits.clash_per_s * duration_s
+            beam.scores[guess] -= beam.priors.clash_per_s * duration_s
 
 
 @kernel
@@ -310,5 +313,4 @@ def chances(beam: Beam, entry: int, sources: int, shares: Floats) -> None:
     for guess in range(beam.size):
         share = np.exp(max(beam.scores[guess] - best, -30.0))
         shares[min(beam.sources[guess, entry % MEMORY], NONE)] += share
-    _normalise(shares, LANES)
-    _normalise(shares, sources)
+    normalise(shares, sources)

@@ -7,10 +7,18 @@ import numpy as np
 from streamsep.bank.model import Bank
 from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.hearing.pitch_net import YOUNG
-from streamsep.engine.tracking.beam import expect
-from streamsep.engine.tracking.onsets import Onsets
-from streamsep.engine.tracking.tracker import Tracker, end_note, give_to, start_note, tune_voice
-from streamsep.engine.tracking.voices import FREE, LONG_AGO, SLOTS, SOUNDING, WAITING, take_slot
+from streamsep.engine.tracking.committing import end_note, start_note
+from streamsep.engine.tracking.segmenter import Segmenter, await_note
+from streamsep.engine.tracking.tracker import HEARD_AFTER_S, Tracker, tune_voice
+from streamsep.engine.tracking.voices import (
+    FREE,
+    LONG_AGO,
+    SLOTS,
+    SOUNDING,
+    WAITING,
+    give_to,
+    take_slot,
+)
 from streamsep.errors import StreamsepError
 from streamsep.files.pitch_names import pitch_name
 from streamsep.files.played_note import PlayedNote
@@ -106,10 +114,10 @@ def _announce(
     if voices.stage[slot] == WAITING and slot >= 0:
         voices.told[slot], voices.due[slot], given.wanted[slot] = number, due, source
         if source >= 0:
-            give_to(voices, slot, source)
+            give_to(voices.shares[slot], source)
+            tune_voice(tracker, slot)
         else:
-            expect(tracker.beam, tracker.table, midi, tracker.now_s, voices.shares[slot])
-        tune_voice(tracker, slot)
+            await_note(tracker, slot)
 
 
 @kernel
@@ -131,35 +139,35 @@ def _read_inbox(given: GivenNotes, tracker: Tracker) -> None:
 
 
 @kernel
-def _check_timing(given: GivenNotes, onsets: Onsets, tracker: Tracker) -> None:
+def _check_timing(given: GivenNotes, segmenter: Segmenter, tracker: Tracker) -> None:
     """Compare the onsets that are heard with those that were told."""
-    for row in range(len(onsets.struck)):
-        young = onsets.chances[YOUNG, row]
-        if young > tracker.rules.onset and not onsets.struck[row]:
-            heard_s, late_s = tracker.now_s - tracker.rules.heard_after_s - given.shift_s, np.inf
+    for row in range(len(segmenter.struck)):
+        young = segmenter.chances[YOUNG, row]
+        if young > tracker.rules.onset and not segmenter.struck[row]:
+            heard_s, late_s = tracker.now_s - HEARD_AFTER_S - given.shift_s, np.inf
             for note in range(
                 max(given.next - 2 * SLOTS, 0), min(given.next + SLOTS, len(given.midi))
             ):
                 apart_s = heard_s - given.onset_s[note]
-                if given.midi[note] == onsets.lowest_midi + row and abs(apart_s) < abs(late_s):
+                if given.midi[note] == segmenter.lowest_midi + row and abs(apart_s) < abs(late_s):
                     late_s = apart_s
             if abs(late_s) < _FORGIVEN_S:
                 given.shift_s = min(
                     max(given.shift_s + _SHIFT_RATE * late_s, -_FORGIVEN_S), _FORGIVEN_S
                 )
                 given.error_s += _ERROR_RATE * (abs(late_s) - given.error_s)
-        onsets.struck[row] = young > (_REARM if onsets.struck[row] else tracker.rules.onset)
+        segmenter.struck[row] = young > (_REARM if segmenter.struck[row] else tracker.rules.onset)
 
 
 @kernel
-def follow_given(given: GivenNotes, onsets: Onsets, tracker: Tracker) -> bool:
+def follow_given(given: GivenNotes, segmenter: Segmenter, tracker: Tracker) -> bool:
     """Start and end the given notes. Returns whether they are all that counts at present."""
     voices = tracker.voices
     _read_inbox(given, tracker)
     if not given.trusted:
         return False
     given.trusted -= 1
-    _check_timing(given, onsets, tracker)
+    _check_timing(given, segmenter, tracker)
     now_s = tracker.now_s - np.sign(given.shift_s) * max(abs(given.shift_s) - _OUR_SHIFT_S, 0.0)
     while given.next < len(given.midi) and given.onset_s[given.next] < now_s + LEAD_FRAMES * HOP_S:
         _announce(given, tracker, given.next, given.midi[given.next], given.source[given.next], 0)
@@ -180,5 +188,5 @@ def follow_given(given: GivenNotes, onsets: Onsets, tracker: Tracker) -> bool:
         if voices.stage[slot] == WAITING and voices.due[slot] <= 0:
             voices.due[slot] = LONG_AGO
             voices.left[slot] = _LIVE if voices.told[slot] == _LIVE else max(voices.left[slot], 1)
-            start_note(tracker, slot, given.wanted[slot])
+            start_note(tracker, slot, int(np.int64(given.wanted[slot])))
     return True

@@ -30,9 +30,6 @@ QUIET = 1e-5  # of the reference level; keeps logarithms finite
 _RESTART = 0.05  # of the present level: where a faint voice starts, so that it can rise at once
 _MOST_GAIN = 4.0  # of the reference level
 _TOLD_WEIGHT, LEAST_WEIGHT = 0.8, 0.02  # the presence of a given note, and of any voice, at least
-# Of its peak, a note keeps more than the first when its timbre has been gathered, and a palm-muted
-# one less than the second. One that is less likely to sound than the third is merely ending.
-_RINGING, _DAMPED, _STILL_THERE = 0.45, 0.25, 0.8
 _UNHEARD = 0.01  # a voice with less weight is not rendered
 _YOUNG_FRAMES = 6  # a note this new is young, whatever the network says
 # A note fills the short window once that has only this much more of it than the middle one. While
@@ -188,9 +185,6 @@ def fit_levels(
             voices.loudest[slot] = max(voices.loudest[slot], levels.gain[slot])
             if levels.timbre_from <= voices.age[slot] < levels.timbre_to:
                 _gather_timbre(levels, voices, slot)
-                if table.fretted and voices.presence[slot] > _STILL_THERE:
-                    short = _RINGING - levels.gain[slot] / voices.loudest[slot]
-                    voices.damped[slot] = min(max(short / (_RINGING - _DAMPED), 0.0), 1.0)
         levels.weight[slot] *= max(voices.youth[slot], voices.age[slot] < _YOUNG_FRAMES)
     _render(levels, voices, levels.young_model)
     for slot in range(SLOTS):

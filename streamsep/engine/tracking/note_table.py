@@ -66,3 +66,21 @@ def build_note_table(bank: Bank) -> NoteTable:
 @kernel
 def can_play(table: NoteTable, source: int, midi: int) -> bool:
     return source < len(table.lowest) and table.lowest[source] <= midi <= table.highest[source]
+
+
+@kernel
+def is_playable(table: NoteTable, midi: int) -> bool:
+    playable = False
+    for source in range(len(table.lowest)):
+        playable |= can_play(table, source, midi)
+    return playable
+
+
+@kernel
+def may_sound(table: NoteTable, source: int, midi: int) -> bool:
+    """A pitch that is under every string may be the lowest one's, if that has been tuned down."""
+    lowest = 0
+    for other in range(len(table.lowest)):
+        lowest = other if table.lowest[other] <= table.lowest[lowest] else lowest
+    under = table.fretted > 0 and source == lowest and midi < table.lowest[lowest]
+    return can_play(table, source, midi) or under

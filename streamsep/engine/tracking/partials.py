@@ -15,9 +15,9 @@ from streamsep.engine.tracking.voices import (
     SOUNDING,
     STIFFNESS_GRID,
     STIFFNESSES,
-    STRUCK_AGAIN,
     Voices,
     crowding,
+    is_struck_again,
 )
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store
@@ -106,7 +106,7 @@ def _find_owners(fitter: PartialFitter, voices: Voices, peaks: Peaks, blur_hz: f
         if (
             voices.stage[slot] != SOUNDING
             or voices.age[slot] < _OWNS_AFTER_FRAMES
-            or voices.shadowed[slot] == STRUCK_AGAIN
+            or is_struck_again(voices, slot)
         ):
             continue
         series, k = voices.partials_hz[slot], 0

@@ -1,7 +1,8 @@
-"""What a note's sound says of its source: stiffness, combs, tuning, timbre and the NMF's choice.
+"""The judge: what a candidate's sound says of its string, and whether it is a note at all.
 
-A small network weighs these for each string, one string a lane. It is not told the fret, so habits
-of the hand stay with the fingering model.
+A small network weighs stiffness, combs, tuning, timbre and the NMF's choice, one string a lane. The
+last lane stands for a false note. It is not told the fret, so habits of the hand stay with the
+fingering model.
 """
 
 import numpy as np
@@ -10,9 +11,22 @@ from streamsep.engine.learning.adaptation import Adaptation, timbre_residual
 from streamsep.engine.networks.weights import Network, layer, numbered
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.combs import comb_chance, hear_levels
-from streamsep.engine.tracking.note_table import PARTIALS, NoteTable, can_play
+from streamsep.engine.tracking.note_table import (
+    PARTIALS,
+    NoteTable,
+    can_play,
+    is_playable,
+    may_sound,
+)
 from streamsep.engine.tracking.string_sets import belief_start
-from streamsep.engine.tracking.voices import SLOTS, SOUNDING, STIFFNESSES, Voices
+from streamsep.engine.tracking.voices import (
+    SIGNS,
+    SLOTS,
+    SOUNDING,
+    STIFFNESSES,
+    Voices,
+    older_unison,
+)
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import Dense, apply_dense, exp
 from streamsep.kernels.lanes import LANES, larger, largest, load, splat, store, total
@@ -20,29 +34,39 @@ from streamsep.kernels.state import State
 from streamsep.kernels.types import Floats, Floats2
 
 SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three degrees of trust
-HIDDEN = 48
+HIDDEN = 64
+_TOGETHER_FRAMES = 4  # notes that start this close are of one stroke
 _COMBED_AT = (1, 2, 4, 7, 11, 16)  # ages at which a note's combs are weighed again, which is dear
 # Rows of the features. The first ones differ from string to string.
 _STIFFNESS, _USUAL_STIFFNESS = 0, 1  # the first of three rows, one a sharpness, and the middle one
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
 _COMBED, _COMBED_BEHIND = range(10, 12)
 _HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(12, 21)
-_YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, _LEGATO, _AGE, _TAUGHT, FEATURES = range(21, 29)
+_YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, _LEGATO, _AGE, _TAUGHT, _CONTEXT = range(21, 29)
 IMPOSSIBLE = -30.0
+# Before anything is played, a string that a hand has stirred is as loud as the recent peak. So the
+# judge is told how far that peak lies under this share of full scale. Above it, gain has no effect.
+_LOUD = 0.015
 _INPUTS = (
     *numbered("stiffness", len(SHARPNESS)),
     *("cents", "out of tune", "activation", "misfit", "brightness", "stiffness behind", "false"),
     *("combs", "combs behind", "heard", "fit", "mean presence", "crowd", "calibrated", "pitch"),
     *("clear partials", "loudness", "own peaks", "youth", "total youth", "presence", "repeat"),
-    *("legato", "age", "untaught"),
+    *("legato", "age", "untaught", "hindsight", "told", "under the strings", "missing", "slid"),
+    *("since its pitch ended", "since its pitch began", "older unison's gain", "loudest other"),
+    *("others starting", "semitone's note", "gliding", "log presence", *SIGNS, "faint"),
 )
-STRING = Network("string", 1, _INPUTS)
+FEATURES = len(_INPUTS)
+_SIGNS, _FAINT = _INPUTS.index(SIGNS[0], _CONTEXT), FEATURES - 1
+STRING = Network("string", 2, _INPUTS)
 
 
 class StringNet(State):
     first: Dense
     second: Dense
     last: Dense
+    hindsight: int  # whether the pitches' chances are those of studio quality
+    peak: float  # the input's recent level, of full scale
     timbre_trust: float  # for an ensemble, whose only evidence is timbre
     likelihood: Floats2  # (3, STIFFNESSES)
     residual: Floats
@@ -57,6 +81,7 @@ def build_string_net() -> StringNet:
         first=layer(STRING, "first", FEATURES, HIDDEN),
         second=layer(STRING, "second", HIDDEN, HIDDEN),
         last=layer(STRING, "last", HIDDEN, 1, rectify=False),
+        peak=1.0,
         timbre_trust=3.0,
         likelihood=np.zeros((len(SHARPNESS), STIFFNESSES)),
         residual=np.zeros(PARTIALS),
@@ -101,6 +126,39 @@ def _describe_note(net: StringNet, voices: Voices, slot: int, table: NoteTable) 
     store(features[_REPEAT], 0, splat(min(repeats, 1)))
     store(features[_LEGATO], 0, splat(voices.legato[slot]))
     store(features[_AGE], 0, splat(2 / (2 + voices.age[slot])))
+
+
+@kernel
+def _describe_context(net: StringNet, voices: Voices, slot: int, table: NoteTable) -> None:
+    """What mostly tells whether it is real: the notes around it, and the rest of the sound."""
+    midi, older, own = voices.midi[slot], older_unison(voices, slot), voices.loudest[slot] + 0.01
+    loudest, starting, beside = 0.0, 0.0, 0.0
+    for other in range(SLOTS):
+        if other != slot and voices.stage[other] == SOUNDING:
+            loudest = max(loudest, voices.loudest[other])
+            starting += abs(voices.age[other] - voices.age[slot]) <= _TOGETHER_FRAMES
+            beside += abs(voices.heard_as[other] - midi) == 1
+    earlier = voices.age[older] - voices.age[slot]
+    values = (
+        1.0 * net.hindsight,
+        1.0 * (voices.told[slot] >= 0),
+        1.0 * (not is_playable(table, midi)),
+        min(voices.idle[slot], 4) / 2,
+        1.0 * voices.slid[slot],
+        12 / (12 + voices.rested[slot]) if voices.rested[slot] >= 0 else 0.0,
+        12 / (12 + earlier) if older >= 0 else 0.0,
+        np.log((voices.loudest[older] + 0.01) / own) / 2 if older >= 0 else 0.0,
+        np.log((loudest + 0.01) / own) / 2,
+        starting / 3,
+        min(beside, 1.0),
+        1.0 * (voices.moving[slot] > 0),
+        np.log(1.01 - voices.mean_presence[slot]) / 2,
+    )
+    for row, value in enumerate(values):
+        store(net.features[_CONTEXT + row], 0, splat(value))
+    for sign in range(_FAINT - _SIGNS):
+        store(net.features[_SIGNS + sign], 0, splat(voices.mean_signs[slot, sign]))
+    store(net.features[_FAINT], 0, splat(min(max(np.log10(_LOUD / net.peak), 0.0), 2.0)))
 
 
 @kernel
@@ -166,11 +224,12 @@ def weigh_sources(
     """Fill `net.evidence` for one voice."""
     features, evidence, midi = net.features, net.evidence, voices.midi[slot]
     _describe_note(net, voices, slot, table)
+    _describe_context(net, voices, slot, table)
     cents = (voices.mean_cents[slot] + 1e-3 * voices.cents[slot]) / (voices.heard[slot] + 1e-3)
     stiffest, closest, combed = -np.inf, np.inf, -np.inf
     store(features[_TAUGHT], 0, splat(4 / (4 + total(load(adaptation.sets.notes, 0)))))
     for source in range(NONE):
-        if can_play(table, source, midi):
+        if may_sound(table, source, midi):
             _describe_source(net, voices, slot, table, adaptation, source, cents - tuning_cents)
             stiffest, closest = (
                 max(stiffest, features[_USUAL_STIFFNESS, source]),
@@ -178,7 +237,7 @@ def weigh_sources(
             )
             combed = max(combed, voices.combed[slot, source])
     for source in range(NONE):
-        if can_play(table, source, midi):
+        if may_sound(table, source, midi):
             features[_BEHIND, source] = stiffest - features[_USUAL_STIFFNESS, source]
             features[_COMBED, source] = voices.combed[slot, source] / 3
             features[_COMBED_BEHIND, source] = np.log1p(combed - voices.combed[slot, source])
@@ -190,7 +249,7 @@ def weigh_sources(
             trust = net.timbre_trust * min(voices.heard[slot] / 10, 1.0) / 3
             evidence[source] = -trust * features[_MISFIT, source]
             evidence[source] += IMPOSSIBLE * (source == NONE)
-        if source != NONE and not can_play(table, source, midi):
+        if source != NONE and not may_sound(table, source, midi):
             evidence[source] = -1e3
     relative = load(evidence, 0) - splat(largest(load(evidence, 0)))
     store(evidence, 0, larger(relative - splat(np.log(total(exp(relative)))), splat(IMPOSSIBLE)))

@@ -14,10 +14,22 @@ from streamsep.engine.hearing.pitch_net import (
     hear_pitches,
     pitch_network,
 )
+from streamsep.engine.learning.adaptation import equalise
 from streamsep.engine.parts.ensemble import Ensemble, assign_parts, build_ensemble
+from streamsep.engine.tracking.committing import begin_frame, commit_notes
 from streamsep.engine.tracking.given import GivenNotes, follow_given
-from streamsep.engine.tracking.onsets import Onsets, build_onsets, find_notes, hear_voices
-from streamsep.engine.tracking.tracker import Tracker, begin_frame, build_tracker, follow_notes
+from streamsep.engine.tracking.levels import fit_levels
+from streamsep.engine.tracking.partials import JUDGED_FRAMES, fit_partials
+from streamsep.engine.tracking.placing import gather, learn, place_candidates
+from streamsep.engine.tracking.segmenter import (
+    Segmenter,
+    build_segmenter,
+    find_notes,
+    follow_pitches,
+    read_signs,
+)
+from streamsep.engine.tracking.tracker import Tracker, build_tracker
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lanes import LANES, load, store
 from streamsep.kernels.state import State
@@ -27,7 +39,7 @@ from streamsep.kernels.types import Floats2
 class Transcriber(State):
     features: PitchFeatures
     net: PitchNet
-    onsets: Onsets
+    segmenter: Segmenter
     tracker: Tracker
     ensemble: Ensemble
 
@@ -39,7 +51,7 @@ def build_transcriber(bank: Bank, *, adapts: bool) -> Transcriber:
     return Transcriber(
         features=build_pitch_features(),
         net=net,
-        onsets=build_onsets(net.lowest_midi, net.chances.shape[1]),
+        segmenter=build_segmenter(net.lowest_midi, net.chances.shape[1]),
         tracker=tracker,
         ensemble=build_ensemble(tracker.table),
     )
@@ -52,25 +64,36 @@ def hear(transcriber: Transcriber, front_end: FrontEnd) -> None:
 
 
 @kernel
-def take_in(
+def decode_frame(
     transcriber: Transcriber, front_end: FrontEnd, chances: Floats2, given: GivenNotes
 ) -> bool:
-    """Begin a frame with the pitches' chances and the given notes. True if those are all."""
-    onsets, tracker = transcriber.onsets, transcriber.tracker
-    for i in range(0, onsets.chances.size, LANES):
-        store(onsets.chances, i, load(chances, i))
+    """One frame of the decoder, from the pitches' chances. True if only given notes count."""
+    segmenter, tracker = transcriber.segmenter, transcriber.tracker
+    voices, analyser = tracker.voices, front_end.analyser
+    for i in range(0, segmenter.chances.size, LANES):
+        store(segmenter.chances, i, load(chances, i))
     begin_frame(tracker, front_end)
-    hear_voices(onsets, tracker)
-    return follow_given(given, onsets, tracker)
+    follow_pitches(segmenter, tracker)
+    told = follow_given(given, segmenter, tracker)
+    if not told:
+        find_notes(segmenter, tracker, analyser)
+    read_signs(segmenter, voices, analyser)
+    fit_partials(tracker.fitter, voices, front_end, tracker.log_priors)
+    fit_levels(tracker.levels, voices, analyser, tracker.table, tracker.adaptation)
+    for slot in range(SLOTS):
+        if voices.stage[slot] == SOUNDING and voices.age[slot] < JUDGED_FRAMES:
+            gather(tracker, front_end, slot)
+        elif voices.stage[slot] == SOUNDING and voices.age[slot] == JUDGED_FRAMES:
+            learn(tracker, slot)
+            equalise(tracker.adaptation, front_end.equaliser)
+    place_candidates(tracker)
+    commit_notes(tracker)
+    return told
 
 
 @kernel
 def follow(transcriber: Transcriber, front_end: FrontEnd, given: GivenNotes) -> None:
     """Call it after `hear`."""
-    onsets, tracker = transcriber.onsets, transcriber.tracker
-    told = take_in(transcriber, front_end, transcriber.net.chances, given)
-    if not told:
-        find_notes(onsets, tracker, front_end.analyser)
-    follow_notes(tracker, front_end)
-    if not told and not tracker.table.fretted:
-        assign_parts(transcriber.ensemble, tracker, front_end.analyser)
+    told = decode_frame(transcriber, front_end, transcriber.net.chances, given)
+    if not told and not transcriber.tracker.table.fretted:
+        assign_parts(transcriber.ensemble, transcriber.tracker, front_end.analyser)

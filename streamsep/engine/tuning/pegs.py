@@ -58,8 +58,7 @@ def retune(pegs: Pegs, splitter: Splitter, tuning: Ints, capo: int) -> None:
         tighter = min(max(tuning[string] - pegs.tuning[string], -MOST_DOWN), MOST_DOWN)
         open_midi = pegs.tuning[string] + tighter
         table.lowest[string], table.highest[string] = open_midi + capo, open_midi + pegs.frets
-        for beam in (tracker.beam, tracker.second):
-            beam.fingering.open_midi[string] = open_midi + capo
+        tracker.beam.fingering.open_midi[string] = open_midi + capo
         table.stiffer[string] = capo - pegs.capo - tighter
         for midi in range(table.note.shape[1]):
             nearest = min(max(midi - open_midi - pegs.capo, 0), notes - 1)

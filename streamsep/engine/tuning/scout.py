@@ -3,7 +3,9 @@
 Every named tuning plays the same notes, each with a small beam of its own, and is scored by the
 fingering model. That favours open strings and chords that a hand can hold. A note under a tuning's
 lowest string counts against it for as long as it rings. The tuning in force stays until another is
-well ahead. The scout reads the pitch network, since the tracker drops what it cannot play.
+well ahead. The notes are the decoder's, which also follows those under the lowest string.
+
+The evidence for a lowered tuning fades with each bass note that does not use it.
 
 A capo at fret 4 leaves much the same open strings as E flat tuning. So the instrument's own tuning
 also plays with a capo at each of the first frets, and the best of those speaks for it.
@@ -11,7 +13,7 @@ also plays with a capo at each of the first frets, and the best of those speaks 
 
 import numpy as np
 
-from streamsep.engine.hearing.analysis import HOP_S, STEADY, STEADY_FRAMES
+from streamsep.engine.hearing.analysis import HOP_S
 from streamsep.engine.networks.fingering import trained_fingering
 from streamsep.guitar.fingering import (
     MEMORY,
@@ -27,13 +29,12 @@ from streamsep.guitar.instrument import HIGHEST_MIDI, Instrument
 from streamsep.guitar.tunings import MOST_DOWN, Tuning, named_tunings
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Bytes, Bytes2, Doubles, Doubles2, Floats, Ints, Ints2
+from streamsep.kernels.types import Bytes2, Doubles, Doubles2, Floats, Ints, Ints2
 
-# From the network's chances to notes. Repeats of a pitch run together, since they say nothing new.
-_STARTS, _GOES_ON, _SURE = 0.5, 0.3, 0.75  # chances of sounding; the last is a note's mean
-_SHORTEST_FRAMES, _GAP_FRAMES = 10, 6
+_SURE = 0.8  # the least chance of being real of a note that counts
+_SHORTEST_FRAMES = 10
+_GAP_FRAMES = 6  # repeats of a pitch this close run together, as they say nothing new
 _HEARD_FRAMES = 24  # a note is weighed this long after it began, when its chord is complete
-_OPENING_FRAMES = STEADY_FRAMES + 4  # that a stream begins is no rise, even if it fades in
 _WAITING, _DISMISSED = -1, -2
 
 _WIDTH = 6  # guesses at the strings, for each tuning
@@ -50,6 +51,9 @@ _FALSE = -4.0  # for a false note's having this pitch, of all
 _HOPELESS = -15.0  # a guess this far behind is not continued
 _BELOW_PER_S, _BELOW_FRAMES = 20.0, 100  # against a tuning that has no string for a note
 _UNUSED = 8.0  # against tuning down to a lowest string that is never played open
+_FADE = 0.93  # what is left of the evidence for it after a bass note, within...
+_BASS_FRETS, _OPEN_BASS = 5, 3  # ...so many frets of the usual lowest, which itself counts thrice
+_REGISTER_RATE, _BASS_REGISTER = 0.05, 46.0  # a note; and the mean pitch of a bass line, at most
 _OPEN_STRING = 1.0  # for one that rings on; most players use more of them than the model's did
 _BEHIND_AT_FIRST = 14.0  # how far the other tunings are behind the instrument's own...
 _MOST_BEHIND = 22.0  # ...and ever behind the believed one, so that it may change between songs
@@ -69,15 +73,15 @@ class Scout(State):
     current: int  # the tuning that is believed
     support: Doubles  # each one's evidence against that
     frame: int
-    plucked: int  # the last frame in which the level stood above a steady floor
+    register: float  # the mean pitch of the last notes
     # The note of each MIDI pitch:
     began: Ints  # its first frame, or 0
     last: Ints
     frames: Ints  # in which it has sounded
     charged: Ints  # how many of those have been counted
-    chance: Doubles  # summed over the first `_HEARD_FRAMES`
+    chance: Doubles  # of being real
     entry: Ints  # its number in `history`, or `_WAITING` or `_DISMISSED`
-    played: Bytes  # whether it ever had one
+    played: Doubles  # 1 once it has had one; under the usual lowest pitch this fades
     # The note that is being weighed, which the next tuning takes up:
     midi: int
     next: int
@@ -130,6 +134,10 @@ def believed_tuning(scout: Scout) -> Tuning:
     return tuple(scout.tunings[scout.current].tolist())
 
 
+def sounds_like_a_bass(scout: Scout) -> bool:
+    return scout.history.count > 0 and scout.register < _BASS_REGISTER
+
+
 @kernel
 def _lowest(scout: Scout, tuning: int) -> int:
     return scout.tunings[tuning, -1] + scout.capos[tuning]
@@ -163,7 +171,7 @@ def _continue(scout: Scout, tuning: int, guess: int) -> None:
         fret = scout.midi - open_midi[string] - capo
         if 0 <= fret <= scout.frets - capo:
             habit = position_score(scout.fingering, history, strings, string, fret)
-            if barred >> string & 1 and scout.played[_lowest(scout, tuning)]:
+            if barred >> string & 1 and scout.played[_lowest(scout, tuning)] > 0.5:
                 habit = max(habit, _BARRED)
             row[string] = score + min(max(habit, _LEAST), 0.0) - _CLASH * (busy >> string & 1)
             row[string] += _OPEN_STRING * (fret == 0 and rings)
@@ -197,8 +205,23 @@ def _weigh(scout: Scout, tuning: int) -> None:
 
 
 @kernel
+def _fade(scout: Scout) -> None:
+    """A guitar that was tuned down would sooner or later use what it gained."""
+    fret = scout.midi - scout.usual_lowest
+    if not 0 <= fret < _BASS_FRETS:
+        return
+    left = _FADE ** (_OPEN_BASS if fret == 0 else 1)
+    for midi in range(scout.usual_lowest):
+        scout.played[midi] *= left
+    for tuning in range(len(scout.support)):
+        scout.support[tuning] *= left if scout.speaks_for[tuning] == 0 != scout.current else 1.0
+
+
+@kernel
 def _count_note(scout: Scout) -> None:
     midi = scout.midi
+    _fade(scout)
+    scout.register += max(_REGISTER_RATE, 1 / (1 + scout.history.count)) * (midi - scout.register)
     for tuning in range(len(scout.support)):
         rarer = max(scout.rarity[tuning] - scout.rarity[scout.current], 0.0)
         toll = _TOLL * (scout.speaks_for[tuning] != scout.current)
@@ -211,22 +234,18 @@ def _count_note(scout: Scout) -> None:
 @kernel
 def _follow_pitch(scout: Scout, midi: int, chance: float) -> None:
     frame, begun = scout.frame, scout.began[midi] > 0
-    if not begun and chance > _STARTS:
+    if not begun and chance > 0:
         scout.began[midi], scout.entry[midi] = frame, _WAITING
-        scout.frames[midi] = scout.charged[midi] = scout.chance[midi] = 0
+        scout.frames[midi] = scout.charged[midi] = 0
     elif not begun:
         return
     age, entry = frame - scout.began[midi], scout.entry[midi]
-    if chance > _GOES_ON:
-        scout.last[midi] = frame
+    if chance > 0:
+        scout.last[midi], scout.chance[midi] = frame, chance
         scout.frames[midi] += 1
-        scout.chance[midi] += chance * (age < _HEARD_FRAMES)
     over, short = frame - scout.last[midi] > _GAP_FRAMES, scout.frames[midi] < _SHORTEST_FRAMES
-    if age == _HEARD_FRAMES - 1:
-        scout.chance[midi] /= scout.frames[midi]
-        hum = scout.plucked < scout.began[midi] and midi < _lowest(scout, scout.current)
-        if short or hum or scout.chance[midi] < _SURE:
-            scout.entry[midi] = _DISMISSED
+    if age == _HEARD_FRAMES - 1 and (short or scout.chance[midi] < _SURE):
+        scout.entry[midi] = _DISMISSED
     if entry >= max(scout.history.count - MEMORY, 0):
         scout.history.end_s[entry % MEMORY] = scout.last[midi] * HOP_S
         due = min(scout.frames[midi], _BELOW_FRAMES) - scout.charged[midi]
@@ -244,14 +263,14 @@ def _take_oldest(scout: Scout) -> None:
         if 0 < scout.began[midi] < oldest and scout.entry[midi] == _WAITING:
             oldest, scout.midi, scout.next = scout.began[midi], midi, 0
     if scout.next == 0:
-        scout.doubt = np.log(1.01 - scout.chance[scout.midi])
+        scout.doubt = np.log(1.04 - scout.chance[scout.midi])
         look_back(scout.history, oldest * HOP_S)
 
 
 @kernel
 def _standing(scout: Scout, tuning: int) -> float:
     lowest = _lowest(scout, tuning)
-    unused = lowest < scout.usual_lowest and not scout.played[lowest]
+    unused = 1 - scout.played[lowest] if lowest < scout.usual_lowest else 0.0
     return scout.support[tuning] - scout.rarity[tuning] - _UNUSED * unused
 
 
@@ -273,14 +292,12 @@ def _decide(scout: Scout) -> None:
 
 
 @kernel
-def scout_frame(scout: Scout, lowest_midi: int, chances: Floats, rise: float) -> None:
-    """Take in each pitch's chance of sounding, and the analyser's `rise`."""
+def scout_frame(scout: Scout, notes: Floats) -> None:
+    """`notes` has, for each MIDI pitch that sounds in this frame, its chance of being real."""
     count = len(scout.support)
     scout.frame += 1
-    if rise > STEADY and scout.frame > _OPENING_FRAMES:
-        scout.plucked = scout.frame
-    for row in range(min(len(chances), len(scout.began) - lowest_midi)):
-        _follow_pitch(scout, lowest_midi + row, chances[row])
+    for midi in range(len(notes)):
+        _follow_pitch(scout, midi, notes[midi])
     if scout.next == count:
         _take_oldest(scout)
     for tuning in range(scout.next, min(scout.next + _TUNINGS_A_FRAME, count)):

@@ -14,6 +14,7 @@ from streamsep.kernels.types import Array
 
 WIDTH = 96
 _FINGERING = 0.6  # less than live, since each note's sound has been heard in full
+_FALSE_NOTE = -1.0  # nats; less ready than live, where a false note cannot be taken back
 _CROSSING = 0.5  # nats; the evidence of an ensemble has allowed for the order of its parts
 _LAG = MEMORY - 4  # a note is decided once this many have followed
 _WEIGHED_AFTER = 6  # notes; later the beam merges the guesses that differ on it
@@ -45,7 +46,8 @@ def place_notes(table: NoteTable, candidates: Candidates) -> list[PlayedNote]:
     """Those that are taken to be real, in their order, each with its source and its confidence."""
     notes, evidence, legato, _ = candidates
     beam, choices = build_beam(table, WIDTH), []
-    beam.habits.fingering, beam.habits.crossing = _FINGERING, _CROSSING
+    beam.priors.fingering, beam.priors.crossing = _FINGERING, _CROSSING
+    beam.priors.false_note = min(beam.priors.false_note, _FALSE_NOTE)
     shares = np.zeros(evidence.shape, np.float32)
     for index, (note, heard) in enumerate(zip(notes, evidence.astype(np.float32), strict=True)):
         if note.string is not None:

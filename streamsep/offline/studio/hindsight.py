@@ -8,8 +8,8 @@ import numpy as np
 from streamsep.engine.hearing.pitch_net import (
     HEAD,
     HINDSIGHT,
-    LEGATO,
     OUTPUTS,
+    YOUNG,
     Lstm,
     build_lstm,
     step_lstm,
@@ -18,6 +18,8 @@ from streamsep.engine.networks.weights import Network, weights
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.types import Array, Floats3
 from streamsep.offline.studio.tape import Reel, copy_lanes
+
+LATE_FRAMES = 3  # by which the decoder is given these chances late, as it is given the live ones
 
 
 @kernel
@@ -28,18 +30,26 @@ def _read_backwards(lstm: Lstm, hidden: Floats3, seen: Floats3) -> None:
         copy_lanes(lstm.inputs, 0, seen[frame], 0, lstm.inputs.size)
 
 
-def pitch_chances(network: Network, reels: Iterable[Reel]) -> Iterator[Array]:
-    """The chances of sounding, starting and legato, knowing the chunk that follows.
+def revised_chances(network: Network, hidden: Array, following: Array) -> Array:
+    """(frames, OUTPUTS, pitches), knowing the frames that follow.
 
-    They are (3, pitches), for each frame but those of the last chunk.
+    In place of youth it has the chance of an onset, which lasts three frames.
     """
-    revise = weights(network, "revise.weight", len(OUTPUTS), HEAD + HINDSIGHT)[:2]
-    bias = weights(network, "revise.bias", len(OUTPUTS))[:2, None]
+    lstm = build_lstm(network, "hindsight", HEAD, HINDSIGHT, hidden.shape[2])
+    seen = np.empty((max(len(hidden), len(following)), *lstm.inputs.shape), np.float32)
+    _read_backwards(lstm, following, seen)
+    _read_backwards(lstm, hidden, seen)
+    revise = weights(network, "revise.weight", len(OUTPUTS), HEAD + HINDSIGHT)
+    logits = revise @ seen[: len(hidden)] + weights(network, "revise.bias", len(OUTPUTS))[:, None]
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+def with_hindsight(network: Network, reels: Iterable[Reel]) -> Iterator[Reel]:
+    """Each reel but the last, with revised chances in a form that the decoder can take."""
+    carried = None
     for reel, following in pairwise(reels):
-        lstm = build_lstm(network, "hindsight", HEAD, HINDSIGHT, reel.hidden.shape[2])
-        seen = np.empty((len(reel.hidden), *lstm.inputs.shape), np.float32)
-        _read_backwards(lstm, following.hidden, seen)
-        _read_backwards(lstm, reel.hidden, seen)
-        logits = revise @ seen + bias
-        chances = 0.5 + 0.5 * np.tanh(0.5 * logits)
-        yield from np.concatenate([chances, reel.chances[:, LEGATO, None]], axis=1)
+        chances = revised_chances(network, reel.hidden, following.hidden)
+        chances[:, YOUNG] **= 0.5  # an onset is much briefer than youth, and so less certain
+        late = np.concatenate([0 * chances[:LATE_FRAMES] if carried is None else carried, chances])
+        carried = late[-LATE_FRAMES:]
+        yield reel._replace(chances=late[:-LATE_FRAMES])

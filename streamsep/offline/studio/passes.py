@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,41 +13,46 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.pitch import midi_to_hz
 from streamsep.engine.hearing.analysis import HOP_S, RATE
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end
-from streamsep.engine.hearing.pitch_net import SOUNDING, pitch_network
+from streamsep.engine.hearing.pitch_net import pitch_network
 from streamsep.engine.note_log import NoteCollector, build_note_log, log_notes
 from streamsep.engine.splitter import build_splitter, check_rate, frames_until_update, split_block
 from streamsep.engine.touch import with_velocities
 from streamsep.engine.tracking.beam import NONE
 from streamsep.engine.tracking.given import check_notes, fretted_pitch
-from streamsep.engine.tracking.note_table import is_trackable
+from streamsep.engine.tracking.note_table import is_playable, is_trackable
+from streamsep.engine.tracking.segmenter import sounds_foreign
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.engine.tracking.transcriber import Transcriber, build_transcriber
 from streamsep.engine.tracking.voices import SLOTS
 from streamsep.files.notes import PlayedNote
 from streamsep.kernels.cores import usable_cores
+from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.decoding import Candidates, place_notes
-from streamsep.offline.studio.hindsight import pitch_chances
+from streamsep.offline.studio.hindsight import with_hindsight
 from streamsep.offline.studio.note_model import PLUCKED, SUSTAINED, Track, at_pitch
 from streamsep.offline.studio.parts import part_evidence
 from streamsep.offline.studio.reading import analysis_chunks, spans
 from streamsep.offline.studio.resolving import resolve
-from streamsep.offline.studio.survey import Survey, build_survey, run_survey
-from streamsep.offline.studio.tape import Tape, head_of, play_frame
+from streamsep.offline.studio.survey import (
+    EVIDENCE,
+    TOLD,
+    Survey,
+    all_records,
+    build_survey,
+    run_survey,
+)
+from streamsep.offline.studio.tape import Reel, Tape
 from streamsep.offline.studio.threads import map_ahead
-from streamsep.offline.studio.transcription import HeardNote, align, hear_notes, plucked_alone
+from streamsep.offline.studio.transcription import HeardNote, align, hear_notes
 from streamsep.settings.options import SplitOptions
 
 Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording from its start
 
 _STEP_S, _MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
-_REHEARSAL_CHUNKS = 90  # a minute and a half is enough to learn the instrument from
-_LOOK_S, _MOST_LOOKS = (
-    0.15,
-    3,
-)  # each stretch of a note this long is a new look at whether it is real
+_REHEARSAL_CHUNKS = 120  # from the first note: enough to learn the instrument and its tuning from
 _FAINT_DB, _NATS_A_DB = 27.0, 2.0  # a note this far under the playing may be a stirred string
-_ALONE_NATS = 3.0  # a false note lives on another's sound, so a pluck that sounds alone is real
+_LOOK_S, _MOST_LOOKS = 0.15, 3  # each such stretch of a part's note tells anew whether it is real
 _UNTRACKED_LOOKAHEAD_MS = 48.0
 _MOST_THREADS = 4  # the tracker, which runs in one, cannot feed more
 
@@ -58,11 +64,24 @@ def _faintness(amplitudes: Array) -> Array:
     return np.clip(_NATS_A_DB * (under_db - _FAINT_DB), 0, -IMPOSSIBLE)
 
 
+class Rehearsal(NamedTuple):
+    """What a first hearing of a recording's start finds."""
+
+    notes: list[HeardNote]  # with those that lie under the strings
+    foreign: bool  # it does not sound like one guitar
+
+
+def _candidate(note: HeardNote) -> PlayedNote:
+    duration_s = note.end_s - note.onset_s
+    return PlayedNote(note.onset_s, duration_s, None, None, note.midi, technique=note.technique)
+
+
 class Studio:
     def __init__(self, bank: Bank, *, sample_rate: int, options: SplitOptions) -> None:
         self._bank, self._rate, self._options = bank, check_rate(sample_rate), options
         self._learned: Survey | None = None
         self._taped: tuple[Blocks, Tape] | None = None
+        self._rehearsed: tuple[Blocks, Rehearsal] | None = None
         self._given: Sequence[PlayedNote] | None = None
         self.heard: list[HeardNote] = []  # these two are of the last transcription
         self.candidates: Candidates | None = None
@@ -77,29 +96,39 @@ class Studio:
             found: list[PlayedNote] = []
             deque(self._filter(blocks, found) if given is None else (), maxlen=0)
             return list(given or found)
-        heard = self.heard = self.hear(blocks)
         if given is None:
-            notes = [PlayedNote(n.onset_s, n.end_s - n.onset_s, None, None, n.midi) for n in heard]
+            return self.decode(self._heard_candidates(blocks))
+        self.heard = self.hear(blocks)
+        notes = align([n._replace(midi=fretted_pitch(bank, n)) for n in given], self.heard)
+        notes.sort(key=lambda note: note.onset_s)
+        evidence = np.zeros((len(notes), LANES))
+        if self._options.adapt and bank.instrument:
+            self._learned = None  # the given notes teach better than the heard ones did
+            self._measure(notes, blocks, _REHEARSAL_CHUNKS)
+        if not all(note.string for note in notes):
+            evidence = self._measure(notes, blocks)[:, EVIDENCE:]
+            evidence = evidence if bank.instrument else self._part_evidence(notes, blocks)
+        evidence[:, NONE] = IMPOSSIBLE
+        self.candidates = Candidates(notes, evidence, np.zeros(len(notes)), heard=False)
+        return self.decode(self.candidates)
+
+    def _heard_candidates(self, blocks: Blocks) -> Candidates:
+        heard = self._playable(self._listen(blocks))
+        self.heard = [note for note in heard if note.confidence > 0.5]
+        amplitudes = np.array([note.amplitude for note in heard])
+        notes = with_velocities([_candidate(note) for note in heard], amplitudes)
+        if self._bank.instrument:
+            evidence = np.reshape([note.evidence for note in heard], (-1, LANES))
+            evidence[:, NONE] += _faintness(amplitudes)
         else:
-            notes = align([n._replace(midi=fretted_pitch(bank, n)) for n in given], heard)
-            notes.sort(key=lambda note: note.onset_s)
-        found_as = heard if given is None else None
-        if not bank.instrument and not all(note.string for note in notes):
-            tape = self._tape(blocks)
-            evidence = part_evidence(bank, self._front_end, self._transcriber, tape, notes)
-            notes = self._place(notes, evidence, found_as)
-            self._learned = survey = self._survey(notes, blocks)
-            return with_velocities(notes, survey.amplitude) if found_as else notes
-        if self._options.adapt:
-            self._learned = self._survey(notes, blocks, _REHEARSAL_CHUNKS)
-        if all(note.string for note in notes):
-            return self._place(notes, np.zeros((len(notes), NONE + 1)), None)
-        self._learned = survey = self._survey(notes, blocks)
-        evidence = survey.evidence.copy()
-        if found_as:
-            evidence[:, NONE] = _faintness(survey.amplitude) - _ALONE_NATS * plucked_alone(heard)
-            notes = with_velocities(notes, survey.amplitude)
-        return self._place(notes, evidence, found_as)
+            evidence = self._part_evidence(notes, blocks)
+            looks = np.clip([note.duration_s / _LOOK_S for note in notes], 1, _MOST_LOOKS)
+            evidence[:, NONE] = looks * np.log([1.001 - note.confidence for note in heard])
+        legato = np.array([note.legato for note in heard])
+        self.candidates = Candidates(notes, evidence, legato, heard=True)
+        if not self._bank.instrument:  # a part's timbre is learned once its notes are known
+            self._measure(self.decode(self.candidates), blocks)
+        return self.candidates
 
     def decode(self, candidates: Candidates) -> list[PlayedNote]:
         """The notes, each on its source. Nothing is heard again, so this is quick."""
@@ -134,19 +163,42 @@ class Studio:
 
     def hear(self, blocks: Blocks) -> list[HeardNote]:
         """The pitches that sound, not yet on their sources."""
-        net, table = self._transcriber.net, self._transcriber.tracker.table
-        chances = pitch_chances(pitch_network(self._bank), self._tape(blocks))
-        notes = hear_notes(chances, net.lowest_midi, bends=bool(self._bank.instrument))
-        return [n for n in notes if np.any((table.lowest <= n.midi) & (n.midi <= table.highest))]
+        heard = self._playable(self._listen(blocks, rehearsed=False))
+        return [note for note in heard if note.confidence > 0.5]
 
-    def frames(self, blocks: Blocks) -> Iterator[tuple[int, Array, float]]:
-        """With no hindsight: the lowest pitch, each one's chance of sounding, and the rise."""
-        front_end, lowest = self._front_end.copy(), self._transcriber.net.lowest_midi
-        head, analyser = head_of(front_end), front_end.analyser
-        for reel in self._tape(blocks):
-            for row, chances in zip(reel.front, reel.chances, strict=True):
-                play_frame(front_end, *head, row)
-                yield lowest, chances[SOUNDING], analyser.rise
+    def rehearse(self, blocks: Blocks) -> Rehearsal:
+        """Hear the start of the recording, and learn the instrument from it."""
+        if not self._rehearsed or self._rehearsed[0] != blocks:
+            survey, chunks, played = self._start_survey(None), [], 0
+            for chunk in run_survey(survey, self._revised(blocks)):
+                chunks.append(chunk)
+                played += survey.transcriber.tracker.beam.history.count > 0
+                if played > _REHEARSAL_CHUNKS:
+                    break
+            notes = hear_notes(all_records(survey, chunks), judged=True)
+            foreign = sounds_foreign(survey.transcriber.segmenter)
+            self._learned, self._rehearsed = survey, (blocks, Rehearsal(notes, foreign))
+        return self._rehearsed[1]
+
+    def _listen(self, blocks: Blocks, *, rehearsed: bool = True) -> list[HeardNote]:
+        """The live decoder's candidates, when it is given the pitches' chances with hindsight."""
+        judged = bool(self._bank.instrument)
+        if rehearsed and judged and self._options.adapt:
+            self.rehearse(blocks)
+        survey = self._start_survey(None)
+        records = all_records(survey, run_survey(survey, self._revised(blocks)))
+        self._learned = survey if judged else None
+        return hear_notes(records, judged=judged)
+
+    def _playable(self, notes: list[HeardNote]) -> list[HeardNote]:
+        return [note for note in notes if is_playable(self._transcriber.tracker.table, note.midi)]
+
+    def _revised(self, blocks: Blocks) -> Iterator[Reel]:
+        return with_hindsight(pitch_network(self._bank), self._tape(blocks))
+
+    def _part_evidence(self, notes: Sequence[PlayedNote], blocks: Blocks) -> Array:
+        tape = self._tape(blocks)
+        return part_evidence(self._bank, self._front_end, self._transcriber, tape, notes)
 
     @cached_property
     def _front_end(self) -> FrontEnd:
@@ -154,10 +206,7 @@ class Studio:
 
     @cached_property
     def _transcriber(self) -> Transcriber:
-        transcriber = build_transcriber(self._bank, adapts=self._options.adapt)
-        # The notes are placed later, so each is measured against one string's atom throughout.
-        transcriber.tracker.rules.overturned = np.inf
-        return transcriber
+        return build_transcriber(self._bank, adapts=self._options.adapt)
 
     def _tape(self, blocks: Blocks) -> Tape:
         if not self._taped or self._taped[0] != blocks:
@@ -166,35 +215,25 @@ class Studio:
             self._taped = blocks, tape
         return self._taped[1]
 
-    def _start_survey(self, notes: Sequence[PlayedNote]) -> Survey:
+    def _start_survey(self, notes: Sequence[PlayedNote] | None) -> Survey:
+        """With no `notes` it is to be played the chances with hindsight."""
         survey = build_survey(self._bank, self._front_end, self._transcriber, notes)
+        tracker = survey.transcriber.tracker
+        tracker.judge.hindsight = notes is None
         if self._learned:
-            survey.transcriber.tracker.adaptation.image[:] = (
-                self._learned.transcriber.tracker.adaptation.image
-            )
+            tracker.adaptation.image[:] = self._learned.transcriber.tracker.adaptation.image
         return survey
 
-    def _survey(
+    def _measure(
         self, notes: Sequence[PlayedNote], blocks: Blocks, chunks: int | None = None
-    ) -> Survey:
+    ) -> Array:
+        """Play the notes to the decoder, which learns from them. Returns a record of each."""
         survey = self._start_survey(notes)
-        deque(run_survey(survey, islice(self._tape(blocks), chunks)), maxlen=0)
-        return survey
-
-    def _place(
-        self, notes: list[PlayedNote], evidence: Array, heard: list[HeardNote] | None
-    ) -> list[PlayedNote]:
-        """The notes on their sources. Those that were `heard`, and not given, may be false."""
-        legato = [0.0] * len(notes)
-        if heard:
-            doubt = np.clip([1 - note.confidence for note in heard], 1e-3, None)
-            looks = np.clip([note.duration_s / _LOOK_S for note in notes], 1, _MOST_LOOKS)
-            evidence[:, NONE] += looks * np.log(doubt)
-            legato = [max(note.legato, not note.struck) for note in heard]
-        else:
-            evidence[:, NONE] = IMPOSSIBLE
-        self.candidates = Candidates(notes, evidence, np.array(legato), bool(heard))
-        return self.decode(self.candidates)
+        found = all_records(survey, run_survey(survey, islice(self._tape(blocks), chunks)))
+        records = np.zeros((len(notes), found.shape[1]))
+        records[found[:, TOLD].astype(int)] = found
+        self._learned = survey
+        return records
 
     def _finish(self, notes: list[PlayedNote]) -> list[PlayedNote]:
         """Give each note its fret, and end it where its source plays the next."""

@@ -1,25 +1,23 @@
-"""From the pitches' chances to notes, which are not yet on strings."""
+"""From the decoder's candidates to the notes that were heard, which are not yet on strings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from streamsep.engine.hearing.analysis import HOP_S
-from streamsep.engine.tracking.onsets import HIGHEST_BEND, LOWEST_BEND, SLID
-from streamsep.files.notes import PlayedNote
+from streamsep.engine.tracking.beam import NONE
+from streamsep.files.played_note import TECHNIQUES, PlayedNote
 from streamsep.kernels.types import Array
+from streamsep.offline.studio import survey
+from streamsep.offline.studio.hindsight import LATE_FRAMES
 
-_SOUNDING = 0.4  # a note lasts while it is this likely to sound...
-_STARTING = 0.1  # ...and an onset is weighed while it is this likely
-_CLEAR_ONSET = 1.0  # frames' worth of chance that make an onset; a certain one has three
-_APART_FRAMES = 5  # two onsets of one pitch are further apart; 16 picks a second are 7.8
+_STRUCK = 0.1  # the least mass of an onset; a certain one has three
+_UNSTRUCK_FRAMES = 2  # for which a candidate with no onset has sounded before it starts
+_HOPELESS = 0.05  # a candidate that is less likely to be real would only crowd the beam
 _SHORTEST_S = 0.04
-_GAP_S = 0.05  # a note that flickers, or bends to the next pitch, is joined across this
-_PASSING_S = 0.07  # a slide leaves a pitch sooner than this, unless it has arrived
-_ATTACK_S = 0.03, 0.05  # a note is alone if all others have ended, or not begun, this far into it
+_GAP_S = 0.05  # a note that flickers is joined across this
 _FORGIVEN_S = 0.07
 _EXACT_S = 0.01  # given onsets that agree this well with the heard ones are better than they are
 
@@ -28,74 +26,53 @@ class HeardNote(NamedTuple):
     onset_s: float
     end_s: float
     midi: int
-    confidence: float
+    confidence: float  # the chance that it is real, by its sound alone
     legato: float
     struck: bool  # an onset was heard
+    amplitude: float
+    technique: str
+    evidence: Array  # the judge's, in nats
 
 
-def _runs(chances: Iterable[Array]) -> Iterator[tuple[int, int, Array]]:
-    """For each stretch in which a pitch sounds or starts: its row, first frame and (frames, 3)."""
-    running: dict[int, list[list[float]]] = {}
-    for frame, now in enumerate(chain(chances, [np.zeros((3, 0))])):
-        rows = np.flatnonzero((now[0] > _SOUNDING) | (now[1] > _STARTING)).tolist()
-        for row in rows:
-            running.setdefault(row, []).append(now[:, row].tolist())
-        for row in sorted(running.keys() - rows):
-            run = running.pop(row)
-            yield row, frame - len(run), np.array(run)
+def _heard_note(record: Array, *, judged: bool) -> HeardNote:
+    """An ensemble's candidates have no judge, so there the pitch network's word counts."""
+    evidence, struck = record[survey.EVIDENCE :], bool(record[survey.ONSET_MASS] > _STRUCK)
+    start = record[survey.FIRST] - _UNSTRUCK_FRAMES
+    if struck:
+        start = record[survey.ONSET_MOMENT] / record[survey.ONSET_MASS]
+    onset_s = max((start - LATE_FRAMES - 0.5) * HOP_S, 0.0)
+    end_s = max((record[survey.LAST] - LATE_FRAMES + 0.5) * HOP_S, onset_s + HOP_S)
+    lasts = end_s - onset_s > _SHORTEST_S * (1 if struck else 2)
+    return HeardNote(
+        onset_s=float(onset_s),
+        end_s=float(end_s),
+        midi=int(record[survey.MIDI]),
+        confidence=float(1 - np.exp(evidence[NONE]) if judged else record[survey.PRESENCE] * lasts),
+        legato=float(max(record[survey.LEGATO], not struck)),
+        struck=struck,
+        amplitude=float(record[survey.AMPLITUDE]),
+        technique=("", *TECHNIQUES)[int(record[survey.TECHNIQUE])],
+        evidence=evidence,
+    )
 
 
-def _onsets(starting: Array) -> list[float]:
-    """The middle of each bump, in frames."""
-    mass, found = np.convolve(starting, np.ones(5))[2:-2], []
-    while mass.max() > _CLEAR_ONSET:
-        top = int(mass.argmax())
-        around = np.arange(max(top - 3, 0), min(top + 4, len(mass)))
-        found.append(float(np.average(around, weights=starting[around] ** 2)))
-        mass[max(top - _APART_FRAMES, 0) : top + _APART_FRAMES + 1] = 0
-    return sorted(found)
-
-
-def _notes_of_run(midi: int, first: int, run: Array) -> Iterator[HeardNote]:
-    sounding, onsets = np.flatnonzero(run[:, 0] > _SOUNDING), _onsets(run[:, 1])
-    if not len(sounding):
-        return
-    edges = onsets if onsets and onsets[0] < sounding[0] + 5 else [sounding[0], *onsets]
-    for start, stop in pairwise([*edges, sounding[-1] + 1]):
-        body = run[int(start) + 1 : int(stop)]
-        if len(body):
-            onset_s, end_s = ((first + frame + 0.5) * HOP_S for frame in (start, stop))
-            yield HeardNote(
-                onset_s, end_s, midi, body[:, 0].mean(), body[:5, 2].mean(), start in onsets
-            )
-
-
-def hear_notes(chances: Iterable[Array], lowest_midi: int, *, bends: bool) -> list[HeardNote]:
-    parts = (_notes_of_run(lowest_midi + row, *run) for row, *run in _runs(chances))  # type: ignore[arg-type]
+def hear_notes(records: Array, *, judged: bool) -> list[HeardNote]:
+    """In order of onset. A candidate that was no new pluck only prolongs the note at its pitch."""
     notes: list[HeardNote] = []
     latest: dict[int, int] = {}  # the note last heard at each pitch, as an index
-    for part in sorted(chain.from_iterable(parts)):
-        for step in () if part.struck else (0, -1, 1) if bends else (0,):
-            index = latest.get(part.midi + step, -1)
-            ended = index >= 0 and abs(part.onset_s - notes[index].end_s) < _GAP_S
-            passing = part.end_s - part.onset_s < _PASSING_S
-            if ended and (passing or LOWEST_BEND <= part.midi - notes[index].midi <= HIGHEST_BEND):
-                notes[index] = notes[index]._replace(end_s=part.end_s)
-                latest[part.midi] = latest.pop(part.midi + step)
-                break
-            part = part._replace(legato=SLID) if ended else part
-        else:
-            latest[part.midi] = len(notes)
-            notes.append(part)
-    return [n for n in notes if n.end_s - n.onset_s > _SHORTEST_S * (1 if n.struck else 2)]
-
-
-def plucked_alone(notes: Sequence[HeardNote]) -> Array:
-    """Whether each was struck while no other sounded. They are in order of onset."""
-    onsets_s, ends_s = np.reshape([note[:2] for note in notes], (-1, 2)).T
-    ended = np.searchsorted(np.sort(ends_s), onsets_s + _ATTACK_S[0])
-    begun = np.searchsorted(onsets_s, onsets_s + _ATTACK_S[1])
-    return (begun - ended == 1) & np.array([note.struck for note in notes], bool)
+    heard = (_heard_note(record, judged=judged) for record in records)
+    for note in sorted(heard, key=lambda note: (note.onset_s, note.midi)):
+        index = latest.get(note.midi, -1)
+        if index >= 0 and note.onset_s < (old := notes[index]).end_s + _GAP_S:
+            if not note.struck or note.confidence < 0.5:
+                overlaps = note.onset_s < old.end_s or note.confidence >= 0.5
+                notes[index] = old._replace(end_s=max(old.end_s, note.end_s * overlaps))
+                continue
+            notes[index] = old._replace(end_s=min(old.end_s, note.onset_s))
+        if note.confidence > _HOPELESS:
+            latest[note.midi] = len(notes)
+            notes.append(note)
+    return notes
 
 
 def align(given: Sequence[PlayedNote], heard: Sequence[HeardNote]) -> list[PlayedNote]:

@@ -19,8 +19,7 @@ from streamsep.engine.tracking.note_table import build_note_table
 from streamsep.engine.tracking.voices import SLOTS
 from streamsep.guitar import fingering
 from streamsep.guitar.instrument import Instrument
-from streamsep.offline.studio.hindsight import pitch_chances
-from streamsep.offline.studio.tape import Reel
+from streamsep.offline.studio.hindsight import revised_chances
 
 
 def checks(network, *names):
@@ -38,9 +37,8 @@ def test_the_pitch_kernels_agree_with_their_model(network):
     live, revised = wanted.transpose(2, 0, 3, 1)
     assert live.std() > 0.01
     np.testing.assert_allclose(chances, live, atol=2e-3)
-    reel = Reel(None, np.array(chances), np.array(hidden))
-    found = np.array([*pitch_chances(network, [reel, reel._replace(hidden=reel.hidden[:0])])])
-    np.testing.assert_allclose(found[:, :2], revised[:, :2], atol=2e-3)
+    found = revised_chances(network, np.array(hidden), np.array(hidden)[:0])
+    np.testing.assert_allclose(found, revised, atol=2e-3)
 
 
 def test_the_string_kernel_agrees_with_its_model():
@@ -62,7 +60,7 @@ def test_the_fingering_kernel_agrees_with_its_model():
 
 def test_the_lines_kernels_agree_with_their_model():
     features, voices, wanted = checks(LINES, "lines", "voices", "said")
-    lines, rows = build_lines(6, 0), line_features.HALVES * np.arange(len(voices))
+    lines, rows = build_lines(), line_features.HALVES * np.arange(len(voices))
     lines.seen.voices[:, : len(voices)], lines.follow = voices.T, 1
     lines.seen.lines[rows] = features.transpose(0, 2, 1)
     ask_of_voices(lines)

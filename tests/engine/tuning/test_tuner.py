@@ -31,14 +31,14 @@ def guitar(tuning):
     return Instrument(parse_tuning(tuning), strings="acoustic")
 
 
-def believe(scout, score, tuning, plucked=True):
-    """Play the scout a score as a faultless pitch network would."""
-    roll = np.zeros((round((score[-1][0] + 2) / HOP_S), 64), np.float32)
+def believe(scout, score, tuning):
+    """Play the scout a score as a faultless decoder would."""
+    roll = np.zeros((round((score[-1][0] + 2) / HOP_S), 128), np.float32)
     for onset_s, length_s, string, fret in score:
         frames = slice(round(onset_s / HOP_S), round((onset_s + length_s) / HOP_S))
-        roll[frames, parse_tuning(tuning)[string - 1] + fret - 30] = 0.97
+        roll[frames, parse_tuning(tuning)[string - 1] + fret] = 0.97
     for chances in roll:
-        scout_frame(scout, 30, chances, 2.0 if plucked else 1.0)
+        scout_frame(scout, chances)
     return tuning_name(believed_tuning(scout))
 
 
@@ -53,10 +53,31 @@ def test_a_capo_is_not_taken_for_another_tuning(capo):
     assert believe(build_scout(Instrument()), score, "standard") == "standard"
 
 
-def test_neither_a_stray_low_note_nor_hum_leaves_standard_tuning():
+def test_a_stray_low_note_does_not_leave_standard_tuning():
     assert believe(build_scout(Instrument()), [(0.3, 0.3, 6, -2)], "standard") == "standard"
-    hum = [(1.0 + 3 * n, 2.0, 6, -5) for n in range(8)]
-    assert believe(build_scout(Instrument()), hum, "standard", plucked=False) == "standard"
+
+
+@pytest.mark.parametrize("quality", ["live", "studio"])
+@pytest.mark.parametrize("hz", [50, 60])
+def test_hum_that_comes_and_goes_does_not_leave_standard_tuning(quality, hz):
+    time = np.arange(9 * RATE) / RATE
+    hum = sum(np.sin(2 * np.pi * k * (hz * time + k / 7)) / k for k in range(1, 40))
+    hum *= 1e-3 * np.interp(time % 3, [0.8, 1, 2.8, 3], [0.5, 1, 1, 0.5])
+    assert streamsep.split(hum, sample_rate=RATE, quality=quality).tuning == Instrument().tuning
+
+
+@pytest.mark.parametrize("wrong", ["drop-d", "d", "drop-b"])
+def test_a_wrong_tuning_fades_once_its_low_notes_are_no_longer_played(wrong):
+    scout = build_scout(Instrument())
+    assert believe(scout, RIFF, wrong) != "standard"
+    assert believe(scout, strums("E G C D Am Em G E " * 3), "standard") == "standard"
+
+
+def test_a_dropped_tuning_outlasts_a_verse_without_its_low_note():
+    scout = build_scout(Instrument())
+    assert believe(scout, RIFF, "drop-d") == "drop-d"
+    verse = [(at, length, s, f + 2 * (s == 6)) for at, length, s, f in strums("G C D Am G Em " * 2)]
+    assert believe(scout, verse, "drop-d") == "drop-d"
 
 
 def test_a_guitar_may_be_retuned_between_songs():

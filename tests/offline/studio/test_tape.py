@@ -37,13 +37,15 @@ def test_the_tape_holds_all_that_the_tracker_reads_of_a_front_end(parts):
     bank, front_end, transcriber, chunks = parts
     reels = list(tapes.Tape(front_end, transcriber.net, lambda: chunks))
     taped, direct = (surveys.build_survey(bank, front_end, transcriber, NOTES) for _ in range(2))
-    list(surveys.run_survey(taped, reels))
+    wanted, found = surveys.all_records(taped, surveys.run_survey(taped, reels)), []
     for chunk, reel in zip(chunks, reels, strict=True):
         for frame in range(CHUNK_FRAMES):
             receive(direct.front_end.analyser, chunk[frame * HOP :], HOP)
             listen(direct.front_end)
             surveys.follow_frame(direct, reel.chances[frame], frame)
             direct.front_end.equaliser = front_end.equaliser  # the tape is not adapted
-    assert taped.evidence.any()
-    np.testing.assert_allclose(np.exp(taped.evidence), np.exp(direct.evidence), atol=1e-3)
-    np.testing.assert_allclose(taped.amplitude, direct.amplitude, rtol=1e-3)
+        found.append(direct.closed[: direct.count].copy())
+    found, evidence = surveys.all_records(direct, found), np.s_[:, surveys.EVIDENCE :]
+    assert wanted[evidence].any()
+    np.testing.assert_allclose(np.exp(found[evidence]), np.exp(wanted[evidence]), atol=1e-3)
+    np.testing.assert_allclose(found[:, surveys.AMPLITUDE], wanted[:, surveys.AMPLITUDE], rtol=1e-3)

@@ -3,16 +3,23 @@
 from streamsep.engine.tracking.string_net import STRING
 from tools.training.chain import Conditions
 from tools.training.corpus import Corpus
-from tools.training.listening import record_judgements
+from tools.training.judging import record_judgements
 from tools.training.string_model import StringModel, train_string
 
 NETWORK, MODEL, HEARS = STRING, StringModel, ("pitch", "fingering")
-GUITARS = {"synthetic": 6.5, "real": 3.5}  # the odds of those whose strings are known
-CLIPS, STEPS = 1500, 16_000
+GUITARS = {"synthetic": 5.8, "real": 3.2, "plucks": 1.0}  # their odds
+CLIPS, STEPS = 900, 12_000
+_PLAYED = Conditions(waits=0.35)
+_RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 
 
 def train(model: StringModel, corpus: Corpus) -> None:
-    heard = corpus.simulated(record_judgements, GUITARS, Conditions(), seed=3, count=CLIPS)
+    heard = corpus.simulated(
+        record_judgements, GUITARS, _PLAYED, seed=3, count=CLIPS, mistuned=0.06
+    )
     takes = corpus.recordings(check=False)
-    heard += corpus.recorded(record_judgements, takes, Conditions(), seed=4, versions=2)
-    train_string(model, heard, corpus.some(STEPS))
+    heard += corpus.recorded(record_judgements, takes, _RECORDED, seed=4, versions=3)
+    checks = corpus.recorded(
+        record_judgements, corpus.recordings(check=True), _RECORDED, seed=5, versions=1
+    )
+    train_string(model, heard, checks, corpus.some(STEPS))
