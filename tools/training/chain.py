@@ -19,7 +19,7 @@ class Conditions(NamedTuple):
     strums: float = 0.22
     company: float = 0.16  # someone talks, a metronome ticks, or a band plays
     waits: float = 0.15  # the playing starts after a while
-    late_opening: float = 0.2  # the stream opens on a pluck, or while notes ring
+    late_opening: float = 0.4  # the stream opens on a pluck, or while notes ring
 
 
 def _convolved(tracks: Array, impulse: Array) -> Array:

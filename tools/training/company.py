@@ -11,8 +11,7 @@ from scipy.signal import butter, sosfilt
 
 from streamsep.engine.hearing.analysis import RATE
 from streamsep.files.audio import read_mono
-from streamsep.guitar.instrument import INSTRUMENTS
-from streamsep.guitar.synth import Pluck, SyntheticGuitar
+from streamsep.guitar.synth import Pluck
 from streamsep.kernels.types import Array
 from tools.training.clip import add
 from tools.training.ensemble import SyntheticPlayer, intonation, loudness
@@ -78,24 +77,25 @@ def metronome(rng: np.random.Generator, beats_s: Sequence[float], length: int) -
 
 
 def band(rng: np.random.Generator, voices: Sequence[Array], length: int) -> Array:
-    """Drums, with a bass, a held part and a voice that may each be missing."""
-    parts, step_s = np.zeros((4, length), np.float32), rng.uniform(0.17, 0.4)
+    """Drums, a held part and a voice, any of which may be missing.
+
+    There is no bass guitar. Its notes would be labelled as none, and the network would go deaf
+    to everything under the low E.
+    """
+    parts, step_s = np.zeros((3, length), np.float32), rng.uniform(0.17, 0.4)
     kick = _ping(rng.uniform(45, 75), rng.uniform(0.03, 0.12), rng.uniform(0.5, 2))
     snare = _noise(rng, 200, rng.uniform(2000, 7500), rng.uniform(0.03, 0.1))
     add(snare, 0, _ping(rng.uniform(160, 260), 0.03))
-    bass = SyntheticGuitar(INSTRUMENTS["bass"], sample_rate=RATE, seed=int(rng.integers(1 << 30)))
     player = SyntheticPlayer(ENSEMBLE, rng)
     for step, at_s in enumerate(np.arange(rng.uniform(0, step_s), length / RATE, step_s)):
         add(parts[0], at_s, 0.25 * _noise(rng, 4000, 7900, rng.choice([0.015, 0.015, 0.15])))
         if step % 2 == 0 or rng.random() < 0.15:
             add(parts[0], at_s, snare if step % 4 == 2 else 3 * kick)
-            pluck = Pluck(int(rng.integers(1, 4)), int(rng.integers(6)), 1.8 * step_s, np.zeros(1))
-            add(parts[1], at_s, bass.sound(pluck))
         if step % 3 == 0:
             held_s, part, fret = 2.7 * step_s, int(rng.integers(3)), int(rng.integers(14))
             note = player.sound(Pluck(part, fret, held_s, intonation(rng, held_s, 25)))
-            add(parts[2], at_s, note * loudness(rng, len(note), held_s - 0.1, 0.03))
-    parts[3] = talk(rng, voices, length)
-    gains = np.exp(rng.normal(0, 0.4, 4)) * (rng.random(4) < (0.9, 0.85, 0.6, 0.4))
+            add(parts[1], at_s, note * loudness(rng, len(note), held_s - 0.1, 0.03))
+    parts[2] = talk(rng, voices, length)
+    gains = np.exp(rng.normal(0, 0.4, 3)) * (rng.random(3) < (0.9, 0.6, 0.5))
     whole = gains / (parts.std(axis=1) + 1e-9) @ parts
     return whole / (whole.std() + 1e-9)

@@ -26,7 +26,7 @@ Listener = Callable[[Iterable[Clip], np.random.Generator], Iterable[Lesson]]
 HELD_OUT_PLAYERS = ("00", "03")  # of GuitarSet, with `hold_out`
 _RECORDED = ("real", "plucks")
 _CLIPS_A_JOB = 5 * CLIPS_A_TAKE
-_LOWEST_SHIFT, _HIGHEST_SHIFT = -3, 4  # semitones
+_LOWEST_SHIFT, _HIGHEST_SHIFT = -5, 4  # semitones
 _job: Callable[[int], list[Any]]
 
 

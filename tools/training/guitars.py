@@ -9,7 +9,8 @@ from streamsep.guitar.instrument import INSTRUMENTS, Instrument
 from streamsep.guitar.synth import SyntheticGuitar
 from tools.training.samples import Sampler, SampleSet
 
-_SYNTHETIC = {"electric": 0.48, "acoustic": 0.29, "nylon": 0.12, "seven-string": 0.05, "bass": 0.06}
+_SYNTHETIC = {"electric": 0.4, "acoustic": 0.22, "nylon": 0.1, "seven-string": 0.16, "bass": 0.12}
+_RETUNED = (0,) * 9 + (-1, -1, -1, -2, -2, -3, -4, -5, -5, 1, 2)  # semitones, down to a baritone
 # Where pickups sit, as shares of the open string from the bridge. A humbucker has two coils.
 _BRIDGE, _MIDDLE, _NECK, _COILS_APART = (0.045, 0.075), (0.145, 0.165), (0.21, 0.26), 0.028
 
@@ -45,8 +46,11 @@ def choose_guitar(
         instrument = INSTRUMENTS[rng.choice(list(_SYNTHETIC), p=list(_SYNTHETIC.values()))]
     elif kind == "real":
         instrument = replace(instrument, strings=chosen.strings)
-    tuning = np.array(instrument.tuning) + rng.choice([0, 0, 0, 0, 0, -2, -1, -1, 1, 2])
-    tuning[-1] -= 2 * (rng.random() < 0.1)
+    retuned = rng.choice(_RETUNED)
+    tuning = np.array(instrument.tuning) + (
+        retuned if len(instrument.tuning) == 6 else retuned // 3
+    )
+    tuning[-1] -= 2 * (rng.random() < 0.15)
     instrument = replace(instrument, tuning=tuple(tuning.tolist()))
     if not chosen:
         return _synthetic(instrument, rng)

@@ -170,9 +170,11 @@ class Performer:
         distorted, cents = self.chain.distorts, self.cents.mean()
         clip = Clip(bank, self.kind, strings, mix, truth, distorted, dead, foreign, cents)
         if not waits and truth and rng.random() < self.conditions.late_opening:
-            on_a_pluck = first_s - rng.uniform(-0.004, 0.015)
-            clip = cut(clip, np.clip(rng.choice([on_a_pluck, rng.uniform(0.2, 2)]), 0, 2))
-            fade = np.linspace(0, 1, rng.choice([0, rng.integers(30, 1000)]))
+            opens_s = rng.choice(
+                [first_s, first_s - rng.uniform(-0.004, 0.02), rng.uniform(0.2, 2)]
+            )
+            clip = cut(clip, np.clip(opens_s, 0, 2))
+            fade = np.linspace(0, 1, rng.choice([0, 0, rng.integers(30, 1000)]))
             clip.mix[: len(fade)] *= fade
             clip.strings[:, : len(fade)] *= fade
         return clip

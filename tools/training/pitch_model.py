@@ -38,13 +38,13 @@ _WORD = torch.int16 if torch.bfloat16 == _PRECISION else torch.int32  # numba ha
 _TABLE = feature_table(np.arange(128)).T.astype(np.uint16, order="C")
 _VALUES = torch.linspace(0, CEILING, 256).to(_PRECISION).view(_WORD).numpy()
 _LATENESS = 0.8  # how much more it costs to miss a note in its first two frames
-_OPENINGS = 0.12  # the share of the windows that start with their stream
+_OPENINGS = 0.15  # the share of the windows that start with their stream
 _BITS = 1 << torch.arange(len(OUTPUTS), dtype=torch.int16).repeat(2, 1)
 _BITS[1, YOUNG] = 1 << ONSET
 _WEIGHTS = torch.zeros(2, len(OUTPUTS))  # of each output's loss: live, and with hindsight
 _WEIGHTS[:, [SOUNDING, YOUNG, LEGATO]] = torch.tensor([[1, 1.5, 0.5], [1, 2, 0.25]])
-_WEIGHTS[:, [MUTED, HARMONIC]] = torch.tensor([[0.08], [0.12]])
-_WEIGHTS[:, [DEAD, DISTORTED, FOREIGN]] = torch.tensor([0.03, 0.01, 0.01])
+_WEIGHTS[:, [MUTED, HARMONIC]] = torch.tensor([[0.15], [0.15]])
+_WEIGHTS[:, [DEAD, DISTORTED, FOREIGN]] = torch.tensor([0.04, 0.02, 0.04])
 
 
 class PitchModel(Twin):

@@ -111,9 +111,9 @@ def harmonics(rng: np.random.Generator, tuning: tuple[int, ...]) -> Iterator[Str
 # How often each is played, and its quickest and slowest step in seconds.
 PHRASES: dict[Phrase, tuple[float, float, float]] = {
     power_chords: (0.28, 0.09, 0.3),
-    box: (0.3, 0.07, 0.35),
-    one_string: (0.2, 0.08, 0.5),
-    tremolo: (0.1, 0.055, 0.13),
+    box: (0.28, 0.07, 0.35),
+    one_string: (0.17, 0.08, 0.5),
+    tremolo: (0.15, 0.055, 0.13),
     tapping: (0.07, 0.06, 0.2),
     harmonics: (0.05, 0.25, 0.9),
 }

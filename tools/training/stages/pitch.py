@@ -9,9 +9,9 @@ from tools.training.pitch_data import Example, examples
 from tools.training.pitch_model import PitchModel, train_pitch
 from tools.training.recordings import replayed
 
-GUITARS = {"synthetic": 3.4, "real": 3.0, "plucks": 2.5, "font": 0.9, "bass": 0.2}  # their odds
+GUITARS = {"synthetic": 3.8, "real": 2.7, "plucks": 2.3, "font": 0.8, "bass": 0.4}  # their odds
 NETWORK, MODEL, HEARS = GUITAR, PitchModel, ()
-CLIPS, STEPS, RATE = 1700, 16_000, 2.5e-3
+CLIPS, STEPS, RATE = 1500, 8000, 1.6e-3
 _REAL_SHARE = 0.2  # of the examples, at least
 _RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 _AMPLIFIED = Conditions(amplifier=1, extreme_pickup=0)
