@@ -33,7 +33,7 @@ _LIVE_AGES, _STUDIO_AGES = (
     np.isin(np.arange(JUDGED_FRAMES), ages)
     for ages in ((0, 1, 2, 3, 5, 8, 12, 20, 36), (3, 12, 39))
 )
-_USUAL_DB, _FAINT_DB, _FAINT_SHARE = (-24, 0), (-70, -24), 0.12  # the peaks of the clips
+_PEAK_DB = -24, 0  # of the clips
 _EARLY_S = 0.015  # a candidate may start this long before its note...
 _REPEAT_S = 0.09  # ...and a repeat this long after
 _ANNOTATED_S = 0.025  # by which a real take's onsets may be off besides
@@ -115,7 +115,7 @@ def record_judgements(clips: Iterable[Clip], rng: np.random.Generator) -> Iterat
             front_end = build_front_end(bank, RATE, SplitOptions(), tracked=True)
             transcriber = build_transcriber(bank, adapts=True)
         learned = learned if rng.random() < 0.6 else None
-        peak_db = rng.uniform(*(_FAINT_DB if rng.random() < _FAINT_SHARE else _USUAL_DB))
+        peak_db = rng.uniform(*_PEAK_DB)
         mix = clip.mix * 10 ** (peak_db / 20) / (np.abs(clip.mix).max() + 1e-9)
         reels = list(Tape(front_end, transcriber.net, partial(analysis_chunks, [mix], RATE)))
         told = rng.random() < 0.12 and not clip.bank_is_mistuned

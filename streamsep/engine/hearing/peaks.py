@@ -23,7 +23,10 @@ _FURTHEST_BINS = 1.2  # between a peak and the frequency of its phase; further i
 _TUNING_BOTTOM_HZ = 150.0  # below this lie hum and the body's thump...
 _TUNING_TOP_HZ = 1200.0  # ...and above this, stiffness and the seventh partial mislead
 _TUNING_CLARITY, _TUNING_HEIGHT = 0.7, 0.03  # of a peak that counts for the tuning, at least
-_FLATTEST_CENTS = -47.0  # stiffness and fretting both go sharp, so a quarter tone counts as sharp
+# Near a quarter tone either semitone would do. Stiffness and fretting go sharp, so at first the
+# tuning is taken to lie over the first of these. After that it may drift as far as the second.
+_FLATTEST_CENTS, _FURTHEST_CENTS = -49.5, 56.0
+_SETTLED = 12.0  # frames of agreeing peaks
 _TUNING_MEMORY = 1 - HOP_S / 10  # ten seconds of playing
 
 
@@ -101,4 +104,8 @@ def follow_tuning(tuning: Tuning, peaks: Peaks) -> None:
     tuning.real = _TUNING_MEMORY * tuning.real + real / max(weight, 0.5)
     tuning.imaginary = _TUNING_MEMORY * tuning.imaginary + imaginary / max(weight, 0.5)
     cents = np.arctan2(tuning.imaginary, tuning.real) * 100 / (2 * np.pi)
-    tuning.cents = cents + 100 if cents < _FLATTEST_CENTS else cents
+    nearest = cents + 100 * np.rint((tuning.cents - cents) / 100)
+    if tuning.real**2 + tuning.imaginary**2 > _SETTLED**2 and abs(nearest) < _FURTHEST_CENTS:
+        tuning.cents = nearest
+    else:
+        tuning.cents = cents + 100 if cents < _FLATTEST_CENTS else cents

@@ -203,7 +203,6 @@ def begin_frame(tracker: Tracker, front_end: FrontEnd) -> None:
     voices = tracker.voices
     tracker.now_s = front_end.analyser.frame * HOP_S
     tracker.tuning_cents, tracker.reference = front_end.tuning.cents, front_end.analyser.reference
-    tracker.judge.peak = tracker.reference
     for slot in range(SLOTS):
         voices.age[slot] += 1
     for source in range(len(tracker.holder)):

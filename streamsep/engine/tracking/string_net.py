@@ -44,9 +44,6 @@ _COMBED, _COMBED_BEHIND = range(10, 12)
 _HEARD, _FIT, _PRESENCE, _CROWD, _CALIBRATED, _PITCH, _CLEAR, _LOUDNESS, _OWN = range(12, 21)
 _YOUTH, _TOTAL_YOUTH, _PRESENCE_NOW, _REPEAT, _LEGATO, _AGE, _TAUGHT, _CONTEXT = range(21, 29)
 IMPOSSIBLE = -30.0
-# Before anything is played, a string that a hand has stirred is as loud as the recent peak. So the
-# judge is told how far that peak lies under this share of full scale. Above it, gain has no effect.
-_LOUD = 0.015
 _INPUTS = (
     *numbered("stiffness", len(SHARPNESS)),
     *("cents", "out of tune", "activation", "misfit", "brightness", "stiffness behind", "false"),
@@ -54,10 +51,11 @@ _INPUTS = (
     *("clear partials", "loudness", "own peaks", "youth", "total youth", "presence", "repeat"),
     *("legato", "age", "untaught", "hindsight", "told", "under the strings", "missing", "slid"),
     *("since its pitch ended", "since its pitch began", "older unison's gain", "loudest other"),
-    *("others starting", "semitone's note", "gliding", "log presence", *SIGNS, "faint"),
+    *("others starting", "semitone's note", "gliding", "log presence"),
+    *(f"mean {sign}" for sign in SIGNS),
 )
 FEATURES = len(_INPUTS)
-_SIGNS, _FAINT = _INPUTS.index(SIGNS[0], _CONTEXT), FEATURES - 1
+_SIGNS = FEATURES - len(SIGNS)
 STRING = Network("string", 2, _INPUTS)
 
 
@@ -66,7 +64,6 @@ class StringNet(State):
     second: Dense
     last: Dense
     hindsight: int  # whether the pitches' chances are those of studio quality
-    peak: float  # the input's recent level, of full scale
     timbre_trust: float  # for an ensemble, whose only evidence is timbre
     likelihood: Floats2  # (3, STIFFNESSES)
     residual: Floats
@@ -81,7 +78,6 @@ def build_string_net() -> StringNet:
         first=layer(STRING, "first", FEATURES, HIDDEN),
         second=layer(STRING, "second", HIDDEN, HIDDEN),
         last=layer(STRING, "last", HIDDEN, 1, rectify=False),
-        peak=1.0,
         timbre_trust=3.0,
         likelihood=np.zeros((len(SHARPNESS), STIFFNESSES)),
         residual=np.zeros(PARTIALS),
@@ -156,9 +152,8 @@ def _describe_context(net: StringNet, voices: Voices, slot: int, table: NoteTabl
     )
     for row, value in enumerate(values):
         store(net.features[_CONTEXT + row], 0, splat(value))
-    for sign in range(_FAINT - _SIGNS):
+    for sign in range(FEATURES - _SIGNS):
         store(net.features[_SIGNS + sign], 0, splat(voices.mean_signs[slot, sign]))
-    store(net.features[_FAINT], 0, splat(min(max(np.log10(_LOUD / net.peak), 0.0), 2.0)))
 
 
 @kernel
