@@ -103,14 +103,20 @@ def find_voice(voices: Voices, stage: int, midi: int) -> int:
 
 @kernel
 def _bent_to(segmenter: Segmenter, tracker: Tracker, slot: int, midi: int) -> float:
-    """The chance of a neighbouring pitch, unless it is another note's or has just been struck."""
+    """The chance of a neighbouring pitch, unless it is another note's or has just been struck.
+
+    Between two notes, it belongs to the one that has faded more.
+    """
     voices, row = tracker.voices, midi - segmenter.lowest_midi
     if abs(midi - voices.midi[slot]) > _LONGEST_SLIDE or not 0 <= row < len(segmenter.youth):
         return 0.0
     leaning = voices.cents[slot] - tracker.tuning_cents - 100 * (midi - voices.midi[slot])
     struck = segmenter.youth[row] + segmenter.chances[YOUNG, row] > tracker.rules.unstruck
     struck &= abs(leaning) > _ARRIVED_CENTS or segmenter.chances[YOUNG, row] > tracker.rules.onset
-    if struck or find_voice(voices, SOUNDING, midi) >= 0:
+    beyond = 2 * midi - voices.heard_as[slot]
+    fainter = _chance(segmenter, HEARD, beyond) < _chance(segmenter, HEARD, voices.heard_as[slot])
+    taken = fainter and find_voice(voices, SOUNDING, beyond) >= 0
+    if struck or taken or find_voice(voices, SOUNDING, midi) >= 0:
         return 0.0
     return segmenter.chances[HEARD, row]
 

@@ -76,7 +76,12 @@ def test_a_wrong_tuning_fades_once_its_low_notes_are_no_longer_played(wrong):
 def test_a_dropped_tuning_outlasts_a_verse_without_its_low_note():
     scout = build_scout(Instrument())
     assert believe(scout, RIFF, "drop-d") == "drop-d"
-    verse = [(at, length, s, f + 2 * (s == 6)) for at, length, s, f in strums("G C D Am G Em " * 2)]
+    # G is played as 5x0033, and the other chords leave the lowest string alone.
+    verse = [
+        (at, length, s, {6: 5, 2: 3}.get(s, f) if round((at - 0.3) / 1.2) % 4 == 0 else f)
+        for at, length, s, f in strums("G C D Am " * 6)
+        if (s, f) != (5, 2)
+    ]
     assert believe(scout, verse, "drop-d") == "drop-d"
 
 
