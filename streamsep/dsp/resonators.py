@@ -16,7 +16,7 @@ from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import complex_exp
 from streamsep.kernels.lanes import LANES, Lanes, larger, load, root, smaller, splat, store, total
 from streamsep.kernels.state import State
-from streamsep.kernels.types import Floats, Floats2, Floats3, Ints
+from streamsep.kernels.types import Floats, Floats2, Floats3, Ints, Ints2
 
 LAGS = 4  # the hops that are heard again, oldest first, and then the coming one
 # A cell is a row of LANES resonators as they run. These are the offsets of its parts.
@@ -39,8 +39,9 @@ class Resonators(State):
     kept: Floats2  # (rows, 2 * LANES): the state from which the next tuning starts
     rotors: Floats2  # likewise, `a` without its loss, for a step
     rows: Ints  # the row of each cell of the newer tuning
-    counts: Ints  # of cells; this and the next three are for the two tunings
+    counts: Ints  # of cells; this and the next four are for the two tunings
     cells: Floats3
+    joined: Ints2  # whether the next cell has the same shares
     expected: Floats2  # each source's next sample
     missed: Floats2  # each source's share of the miss
     newer: int
@@ -71,6 +72,7 @@ def build_resonators(
         rows=np.zeros(rows),
         counts=np.zeros(2),
         cells=np.zeros((2, rows, CELL)),
+        joined=np.zeros((2, rows)),
         expected=np.zeros((2, LANES)),
         missed=[even, even],
         marks=np.zeros(LAGS),
@@ -155,7 +157,10 @@ def _take_up(bank: Resonators) -> None:
         store(cells[count], REAL, load(bank.kept[row], REAL))
         store(cells[count], IMAGINARY, load(bank.kept[row], IMAGINARY))
         store(cells[count], SHARES, load(bank.shares[row], 0))
-        bank.rows[count] = row
+        bank.rows[count], bank.joined[bank.newer, count] = row, 0
+        if count:
+            apart = load(bank.shares[row], 0) - load(cells[count - 1], SHARES)
+            bank.joined[bank.newer, count - 1] = total(apart * apart) == 0
         count += 1
     bank.counts[bank.newer] = count
 
@@ -193,8 +198,11 @@ def retune(bank: Resonators, glide: int) -> None:
 def _share(bank: Resonators, side: int, sample: Lanes) -> Lanes:
     cells, now, after = bank.cells[side], load(bank.expected[side], 0), splat(0)
     miss = sample - splat(total(now))
-    for at in range(0, bank.counts[side] * CELL, CELL):
-        after += load(cells, at + SHARES) * splat(total(turn(cells, at, miss)))
+    joined, voice = bank.joined[side], splat(0)
+    for cell in range(bank.counts[side]):
+        voice += turn(cells, cell * CELL, miss)
+        if not joined[np.uint64(cell)]:  # adding up the lanes costs half as much as the turn
+            after, voice = after + load(cells, cell * CELL + SHARES) * splat(total(voice)), splat(0)
     store(bank.expected[side], 0, after)
     return now + miss * load(bank.missed[side], 0)
 

@@ -9,8 +9,9 @@ from streamsep.bank.model import Bank
 from streamsep.dsp.filter_bank import FilterBank, build_filter_bank, filter_samples, update_filters
 from streamsep.dsp.masks import MASKS
 from streamsep.dsp.resonators import Resonators, build_resonators, resonate, retune
-from streamsep.engine.hearing.analysis import HOP, HOP_S, RATE, receive, samples_until_frame
+from streamsep.engine.hearing.analysis import HOP, HOP_S, LONG, RATE, receive, samples_until_frame
 from streamsep.engine.hearing.front_end import FrontEnd, build_front_end, listen
+from streamsep.engine.hearing.residual import design_notches
 from streamsep.engine.learning.adapted import apply_adaptation
 from streamsep.engine.report import Report, build_report, copy_report
 from streamsep.engine.separating.line_features import ROWS
@@ -46,7 +47,7 @@ _IDLE_SIZE = 256  # and that of a tracked bank, which never runs
 ATTACK_GLIDE = 0.06  # of a hop. An attack hides a quick change; at other times it takes the hop
 # A frame's work is done in three shares, 32 samples apart at 44.1 kHz, so that the smallest
 # buffers get one each. The split changes that much later; the sound is not delayed.
-# A fourth turn is left to the step, for work that can wait.
+# A fourth turn is for work that can wait, here and in the step.
 HEARING, TRACKING, FILTERING, RESTING = range(4)
 _SPACING_S = 32 / 44_100
 _LEAST_RATE = 20_000  # at which hops are heard again: only sound above 12 kHz folds into the band
@@ -204,6 +205,9 @@ def _work(splitter: Splitter) -> None:
             retune(resonators, int(hop * ATTACK_GLIDE) if hurried else hop)
         else:
             update_filters(filters, hop)
+    else:
+        analyser = front_end.analyser
+        design_notches(analyser.residual, analyser.plan, analyser.magnitudes[LONG])
     splitter.stage, splitter.wait = (stage + 1) % (RESTING + 1), splitter.spacing
 
 

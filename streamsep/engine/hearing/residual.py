@@ -19,6 +19,7 @@ _DEPTH = 0.01  # the strongest partial is brought down to this share, and the ot
 class Residual(State):
     fold: Floats
     notches: Floats2
+    designed: int  # whether they are ready for the coming frame
     signal: Floats2  # the result is the end of its first row
 
 
@@ -29,9 +30,9 @@ def build_residual(size: int) -> Residual:
 
 
 @kernel
-def find_residual(residual: Residual, plan: Fft, samples: Floats, ringing: Floats) -> None:
-    """`ringing` is the magnitude spectrum of the frame before."""
-    notches, signal, size, top = residual.notches, residual.signal, plan.size, splat(1e-6)
+def design_notches(residual: Residual, plan: Fft, ringing: Floats) -> None:
+    """The part of `find_residual` that can be done before the frame has come."""
+    notches, size, top = residual.notches, plan.size, splat(1e-6)
     for i in range(0, size // 2, LANES):
         top = larger(top, load(ringing, i))
     gain = splat(1 / (_DEPTH * largest(top)))
@@ -40,6 +41,15 @@ def find_residual(residual: Residual, plan: Fft, samples: Floats, ringing: Float
         store(notches, i, splat(0) - log(splat(1) + over * over))
     mirror(notches[0], size)
     minimum_phase(plan, notches, residual.fold)
+    residual.designed = 1
+
+
+@kernel
+def find_residual(residual: Residual, plan: Fft, samples: Floats, ringing: Floats) -> None:
+    """`ringing` is the magnitude spectrum of the frame before."""
+    if not residual.designed:
+        design_notches(residual, plan, ringing)
+    notches, signal, size, residual.designed = residual.notches, residual.signal, plan.size, 0
     for i in range(0, size, LANES):
         store(signal[0], i, load(samples, i) * splat(1 / size))
         store(signal[1], i, splat(0))

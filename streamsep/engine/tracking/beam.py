@@ -15,7 +15,7 @@ from streamsep.guitar.fingering import (
     History,
     build_history,
     look_back,
-    position_score,
+    position_scores,
     remember,
 )
 from streamsep.kernels.jit import kernel
@@ -64,6 +64,8 @@ class Beam(State):
     leads: Doubles  # ...and its score
     keys: Ints
     spare: Bytes2
+    chosen: Ints  # the guesses whose strings are in `spare`, for `expect`
+    habits: Floats2  # (LANES, width): the fingering model's score of each source, for each guess
 
 
 def build_beam(table: NoteTable, width: int) -> Beam:
@@ -92,6 +94,8 @@ def build_beam(table: NoteTable, width: int) -> Beam:
         leads=np.zeros(width),
         keys=np.zeros(width),
         spare=np.zeros((width, MEMORY)),
+        chosen=np.zeros(width),
+        habits=np.zeros((LANES, width)),
     )
 
 
@@ -137,10 +141,19 @@ def _has_rested(history: History, guess: Bytes, now_s: float) -> bool:
 
 
 @kernel
+def _find_habits(beam: Beam, table: NoteTable, guesses: Bytes2, midi: int, now_s: float) -> None:
+    look_back(beam.history, now_s)
+    for source in range(len(table.lowest) if table.fretted else 0):
+        if table.lowest[source] <= midi <= table.highest[source]:
+            fret, habits = midi - table.lowest[source], beam.habits[source]
+            position_scores(beam.fingering, beam.history, guesses, source, fret, habits)
+
+
+@kernel
 def _continue(
-    beam: Beam, table: NoteTable, guess: int, midi: int, now_s: float, legato: float
+    beam: Beam, table: NoteTable, guess: int, column: int, midi: int, now_s: float, legato: float
 ) -> None:
-    """Score one guess's ways to play a note, in its row of `options`."""
+    """Score one guess's ways to play a note, in its row of `options`. `column` is in `habits`."""
     history, priors, sources = beam.history, beam.priors, beam.sources[guess]
     row, whole = beam.options[guess * LANES : (guess + 1) * LANES], 1e-6
     previous, rested = _previous(history, sources), _has_rested(history, sources, now_s)
@@ -149,10 +162,8 @@ def _continue(
         if source >= len(table.lowest) or not table.lowest[source] <= midi <= table.highest[source]:
             continue
         if table.fretted:
-            fret = midi - table.lowest[source]
-            score = position_score(beam.fingering, history, sources, source, fret)
-            row[source] = priors.fingering * max(score, priors.least)
-            row[source] += priors.open_string * (fret == 0 and rested)
+            row[source] = priors.fingering * max(beam.habits[source, column], priors.least)
+            row[source] += priors.open_string * (midi == table.lowest[source] and rested)
             if sources[previous] == source and abs(history.midi[previous] - midi) < _LEGATO_REACH:
                 row[source] += priors.legato * legato
         else:
@@ -188,17 +199,21 @@ def expect(
 
     `shares[NONE]` is the odds of a false note against them all.
     """
-    look_back(beam.history, now_s)
-    top, taken, whole = -np.inf, 0, 1e-30
+    top, taken, whole, count = -np.inf, 0, 1e-30, min(guesses, beam.size)
     for lane in range(LANES):
         shares[lane] = 0
-    for _ in range(min(guesses, beam.size)):
+    for column in range(count):
         best, score = 0, -np.inf
         for guess in range(beam.size):
             if beam.scores[guess] > score and not taken >> guess & 1:
                 best, score = guess, beam.scores[guess]
-        top, taken = max(top, score), taken | 1 << best
-        _continue(beam, table, best, midi, now_s, legato)
+        top, taken, beam.chosen[column] = max(top, score), taken | 1 << best, best
+        for at in range(MEMORY):
+            beam.spare[column, at] = beam.sources[best, at]
+    _find_habits(beam, table, beam.spare[:count], midi, now_s)
+    for column in range(count):
+        best = np.int64(beam.chosen[column])
+        _continue(beam, table, best, column, midi, now_s, legato)
         for lane in range(LANES):
             shares[lane] += np.exp(beam.options[best * LANES + lane] - top)
     for source in range(NONE):
@@ -263,9 +278,9 @@ def extend(
 ) -> None:
     """Place a new note. Where its end and the earlier ones are known, overlaps count at once."""
     history, at = beam.history, beam.history.count % MEMORY
-    look_back(history, onset_s)
+    _find_habits(beam, table, beam.sources[: beam.size], midi, onset_s)
     for guess in range(beam.size):
-        _continue(beam, table, guess, midi, onset_s, legato)
+        _continue(beam, table, guess, guess, midi, onset_s, legato)
         row = beam.options[guess * LANES : (guess + 1) * LANES]
         for source in range(LANES):
             row[source] += evidence[source]

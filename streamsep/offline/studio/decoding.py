@@ -9,10 +9,10 @@ from streamsep.engine.tracking.beam import NONE, build_beam, chances, extend
 from streamsep.engine.tracking.note_table import NoteTable
 from streamsep.engine.tracking.string_net import IMPOSSIBLE
 from streamsep.files.notes import PlayedNote
-from streamsep.guitar.fingering import MEMORY, NOWHERE
+from streamsep.guitar.fingering import MEMORY, MOST_GUESSES, NOWHERE
 from streamsep.kernels.types import Array
 
-WIDTH = 96
+WIDTH = MOST_GUESSES
 _FINGERING = 0.6  # less than live, since each note's sound has been heard in full
 _FALSE_NOTE = -1.0  # nats; less ready than live, where a false note cannot be taken back
 _CROSSING = 0.5  # nats; the evidence of an ensemble has allowed for the order of its parts
