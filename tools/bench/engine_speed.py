@@ -6,7 +6,6 @@ Without a recording it plays the demo's piece. The comparison needs scikit-learn
 """
 
 import argparse
-import os
 import platform
 import re
 import resource
@@ -195,9 +194,8 @@ def main() -> None:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         rows += chain(blocks(audio), against_scikit_learn(audio))
     table = Table("speed", write=asked.write)
-    column = "AVX2 alone" if os.environ.get("NUMBA_CPU_NAME") == "haswell" else "as installed"
     for name, figure in rows:
-        table.add(name, {column: figure})
+        table.add(name, {"figure": figure})
     vectorisation()
 
 
