@@ -60,6 +60,17 @@ def amplitude_of(tracker: Tracker, slot: int) -> float:
 
 
 @kernel
+def _describe_held(tracker: Tracker, source: int, slot: int) -> None:
+    voices, report = tracker.voices, tracker.report
+    odds = voices.shares[slot] if is_a_part(tracker, slot) else voices.odds[slot]
+    if not is_struck_again(voices, slot):  # the new note takes its peaks, which tells of no bend
+        report.bend_cents[source] = voices.cents[slot] - tracker.rest_cents[slot]
+    report.confidence[source] = odds[source] * (1 - odds[NONE])
+    report.cents[source] = voices.mean_cents[slot] / (voices.heard[slot] + 1e-9)
+    report.technique[source] = technique_of(voices.mean_signs[slot])
+
+
+@kernel
 def announce(tracker: Tracker, slot: int, source: int) -> None:
     """Report a voice as the note of a source."""
     voices, table, midi = tracker.voices, tracker.table, tracker.voices.midi[slot]
@@ -70,6 +81,7 @@ def announce(tracker: Tracker, slot: int, source: int) -> None:
         onset_s = max(onset_s, tracker.now_s - tracker.rules.latest_s)
     report_start(tracker.report, source, midi, fret, amplitude_of(tracker, slot), onset_s)
     tracker.holder[source], tracker.committed_s[source] = slot, tracker.now_s
+    _describe_held(tracker, source, slot)
 
 
 @kernel
@@ -185,17 +197,6 @@ def commit_notes(tracker: Tracker) -> None:
         if tracker.voices.stage[slot] == SOUNDING and not is_a_part(tracker, slot):
             _decide(tracker, slot)
     _find_clear(tracker)
-
-
-@kernel
-def _describe_held(tracker: Tracker, source: int, slot: int) -> None:
-    voices, report = tracker.voices, tracker.report
-    odds = voices.shares[slot] if is_a_part(tracker, slot) else voices.odds[slot]
-    if not is_struck_again(voices, slot):  # the new note takes its peaks, which tells of no bend
-        report.bend_cents[source] = voices.cents[slot] - tracker.rest_cents[slot]
-    report.confidence[source] = odds[source] * (1 - odds[NONE])
-    report.cents[source] = voices.mean_cents[slot] / (voices.heard[slot] + 1e-9)
-    report.technique[source] = technique_of(voices.mean_signs[slot])
 
 
 @kernel

@@ -160,7 +160,8 @@ def learn(tracker: Tracker, slot: int) -> None:
     if not is_playable(tracker.table, voices.midi[slot]):
         return
     odds = voices.shares[slot] if is_a_part(tracker, slot) else voices.odds[slot]
-    trust = (1 - odds[NONE]) * (1 - signs[MUTED]) * (1 - signs[DISTORTED])
+    clean = min(max(1.5 - 2 * signs[DISTORTED], 0.0), 1.0)  # a clean guitar's chance is under 1/4
+    trust = (1 - odds[NONE]) * max(1 - 2 * signs[MUTED], 0.0) * clean
     for lane in range(LANES):
         tracker.odds[lane] = odds[lane] * trust
     learn_from(tracker.adaptation, tracker.table, voices, slot, tracker.odds, tracker.tuning_cents)

@@ -12,7 +12,7 @@ from streamsep.engine.report import report_end
 from streamsep.engine.tracking.beam import NONE, expect
 from streamsep.engine.tracking.committing import conclude, end_note, start_note
 from streamsep.engine.tracking.note_table import is_playable, may_sound
-from streamsep.engine.tracking.placing import mark_end
+from streamsep.engine.tracking.placing import is_real, mark_end
 from streamsep.engine.tracking.tracker import Tracker, tune_voice
 from streamsep.engine.tracking.voices import (
     FREE,
@@ -58,9 +58,10 @@ _STARTING_URGENCY = 1.3  # for a slot: more than a fading note's claim, less tha
 _STEEPEST = 4.0  # nats; a greater rise over the floor tells the judge no more
 _OPENING_FRAMES = 8.0  # for about this long a stream counts as just opened
 _FAINT, _LEAP = 0.005, 20.0  # of full scale, and over the floor
+_FLOORLESS_FRAMES = 2  # a stream may open on a pluck, and the network hears that so soon
 _PLAYING_FRAMES = 25  # for so long after a note, the guitar counts as being played
 _LOUD = 0.25  # of the recent peak
-_FOREIGN_SHARE, _FOREIGN_S = 0.55, 2.0  # of the loud input, and at least
+_FOREIGN_SHARE, _FOREIGN_S = 0.5, 2.0  # of the loud input, and at least
 
 
 class Segmenter(State):
@@ -69,6 +70,7 @@ class Segmenter(State):
     youth: Floats  # each pitch's chance of being young, summed over the last frames
     struck: Ints  # whether each pitch's onset has been used
     unexplained: Ints  # frames for which it has sounded with no voice
+    opening_rms: float
     loud_s: float  # for how long the input has been loud...
     foreign_s: float  # ...and of that, a voice or a band
 
@@ -257,19 +259,31 @@ def _may_start(tracker: Tracker, midi: int) -> bool:
 
 
 @kernel
-def _is_idle(tracker: Tracker, analyser: Analyser) -> bool:
+def _has_leapt(segmenter: Segmenter, analyser: Analyser) -> bool:
+    """Whether the input stands far over its floor. A stream's first frames stand in for that."""
+    if analyser.frame <= _FLOORLESS_FRAMES:
+        segmenter.opening_rms = analyser.rms
+        return True
+    if analyser.frame <= STEADY_FRAMES:
+        return analyser.rms > _LEAP * segmenter.opening_rms
+    return analyser.rise > _LEAP
+
+
+@kernel
+def _is_idle(segmenter: Segmenter, tracker: Tracker, analyser: Analyser) -> bool:
     """Whether nothing is being played, and the input is faint and has not leapt as a pluck would.
 
     What sounds then is a string that a hand has stirred. That is so like a note that the judge
     lets many through.
     """
-    voices = tracker.voices
-    if not tracker.table.fretted or analyser.rms > _FAINT or analyser.rise > _LEAP:
+    voices, leapt = tracker.voices, _has_leapt(segmenter, analyser)
+    if not tracker.table.fretted or analyser.rms > _FAINT or leapt:
         return False
     playing = False
     for slot in range(SLOTS):
         lately = voices.stage[slot] == WAITING and voices.idle[slot] < _PLAYING_FRAMES
-        playing |= voices.source[slot] >= 0 and (lately or voices.stage[slot] == SOUNDING)
+        playing |= lately and voices.source[slot] >= 0
+        playing |= voices.stage[slot] == SOUNDING and is_real(tracker, slot)
     return not playing
 
 
@@ -297,7 +311,7 @@ def find_notes(segmenter: Segmenter, tracker: Tracker, analyser: Analyser) -> No
     voices, rules, started, fretted = tracker.voices, tracker.rules, 0, tracker.table.fretted
     _end_faded(tracker)
     _end_slides(segmenter, tracker)
-    room = 0 if _is_idle(tracker, analyser) else _STARTS_A_FRAME
+    room = 0 if _is_idle(segmenter, tracker, analyser) else _STARTS_A_FRAME
     for row in range(segmenter.chances.shape[1]):
         midi = segmenter.lowest_midi + row
         heard, young = segmenter.chances[HEARD, row], segmenter.chances[YOUNG, row]
@@ -340,10 +354,10 @@ def read_signs(segmenter: Segmenter, voices: Voices, analyser: Analyser) -> None
         signs[LEVEL] = np.log(analyser.level + 0.01) / 2
         signs[OPENING] = np.exp(-min((analyser.frame - voices.age[slot]) / _OPENING_FRAMES, 20.0))
     if analyser.level > _LOUD and analyser.swing > STEADY and analyser.frame > STEADY_FRAMES:
-        heard, likeliest = segmenter.chances[HEARD], 0
-        for row in range(len(heard)):
-            likeliest = row if heard[row] > heard[likeliest] else likeliest
-        segmenter.foreign_s += HOP_S * segmenter.chances[FOREIGN, likeliest]
+        foreign = 0.0  # in a band the guitar's own pitches sound as usual, so any pitch may tell
+        for row in range(segmenter.chances.shape[1]):
+            foreign = max(foreign, segmenter.chances[FOREIGN, row])
+        segmenter.foreign_s += HOP_S * foreign
         segmenter.loud_s += HOP_S
 
 

@@ -20,8 +20,9 @@ SLID = 4.0  # as a chance of legato: a note that has slid there is surely on the
 INTERVALS = (-1, 1, -12, 12, -19)
 SIGNS = (*OUTPUTS, *(f"sounding {step:+}" for step in INTERVALS), "rise", "level", "opening")
 RISE, LEVEL, OPENING = range(len(SIGNS) - 3, len(SIGNS))
-_TECHNIQUES = (MUTED, DEAD, HARMONIC)  # in the order of `played_note.TECHNIQUES`
-_MARKED = 0.7  # the chance at which a note is said to have been played so
+# The chances at which a note is said to have been played so. An ordinary note's chance of being
+# muted is near 0.01, and a real palm is gentler than most of those that were simulated.
+_PALM_MUTED, _DEADENED, _MARKED = 0.2, 0.92, 0.5
 
 # Stiffness is searched on a grid on which one fret is exactly two steps.
 STIFFNESSES = 128
@@ -133,11 +134,11 @@ def legato_of(voices: Voices, slot: int) -> float:
 @kernel
 def technique_of(signs: Floats) -> int:
     """0 for an ordinary note, or else a number in `played_note.TECHNIQUES`, counted from 1."""
-    found, most = 0, _MARKED
-    for number, sign in enumerate(_TECHNIQUES):
-        if signs[sign] > most:
-            found, most = number + 1, signs[sign]
-    return found
+    if signs[HARMONIC] > _MARKED:
+        return 3
+    if signs[DEAD] > _MARKED or signs[MUTED] > _DEADENED:
+        return 2
+    return 1 if signs[MUTED] > _PALM_MUTED else 0
 
 
 @kernel
