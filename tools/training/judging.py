@@ -37,7 +37,6 @@ _PEAK_DB = -24, 0  # of the clips
 _EARLY_S = 0.015  # a candidate may start this long before its note...
 _REPEAT_S = 0.09  # ...and a repeat this long after
 _ANNOTATED_S = 0.025  # by which a real take's onsets may be off besides
-_UNDER_WAY_S = 0.03  # a note that began longer before the stream did is no pluck
 
 
 class Judgements(NamedTuple):
@@ -84,7 +83,7 @@ def _answers(clip: Clip, rows: Array) -> Array:
     older_s = rows[:, 2:3]
     latest_s = np.where(np.isnan(older_s), np.maximum(durations_s - 0.03, _REPEAT_S / 2), _REPEAT_S)
     taken = older_s > onsets_s - _EARLY_S  # the older candidate is this note already
-    same = (rows[:, 1:2] == pitches) & (onsets_s > -_UNDER_WAY_S) & ~taken
+    same = (rows[:, 1:2] == pitches) & ~taken
     same &= (late_s > -_EARLY_S - slack_s) & (late_s < latest_s + slack_s)
     return strings[(same * np.arange(len(pitches))).max(axis=1)].astype(int)
 

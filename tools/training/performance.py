@@ -267,7 +267,7 @@ def clips(
         if told.strings in ("electric", "acoustic") and rng.random() < 0.8:
             told = replace(told, strings="steel")
         if wrong := rng.random() < mistuned:
-            higher = int(rng.choice([1, 2, 2, 4]))
+            higher = int(rng.choice([1, 2, 2, 4, 5]))
             bank = builtin_bank(replace(told, tuning=tuple(m + higher for m in told.tuning)))
         elif rng.random() < 0.35 and not performer.chain.distorts:
             bank = performer.calibrate(told)

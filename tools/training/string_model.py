@@ -4,13 +4,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from streamsep.engine.tracking.string_net import FEATURES, HIDDEN
+from streamsep.engine.tracking.string_net import FEATURES, HIDDEN, STRING
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array
 from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.judging import Judgements
 
 BATCH = 512
+# A real note under the lowest string is rare, but it is what shows that a guitar is tuned down.
+_UNDER, _UNDER_WEIGHT = STRING.inputs.index("under the strings"), 8
 
 
 class StringModel(Twin):
@@ -46,9 +48,11 @@ def train_string(
     model: StringModel, heard: list[Judgements], checks: list[Judgements], steps: int
 ) -> None:
     asked, checked = _joined(heard), _joined(checks or heard[:1])
+    under = (asked.features[:, 0, _UNDER] > 0) & ~asked.right[:, -1]
+    rows = torch.repeat_interleave(torch.where(under, _UNDER_WEIGHT, 1))
 
     def loss() -> Tensor:
-        return _losses(model, asked, torch.randint(len(asked.right), (BATCH,))).mean()
+        return _losses(model, asked, rows[torch.randint(len(rows), (BATCH,))]).mean()
 
     def report() -> str:
         losses = _losses(model, checked, slice(None))

@@ -75,7 +75,7 @@ def build_beam(table: NoteTable, width: int) -> Beam:
             conditional=0.3,
             least=-14.0,
             open_string=2.2,
-            false_note=-0.3 if table.fretted else -2.5,
+            false_note=0.2 if table.fretted else -2.5,
             doubt=0.4,
             legato=3.5,
             clash_per_s=80.0 if table.fretted else 40.0,
@@ -156,7 +156,7 @@ def _continue(
     """Score one guess's ways to play a note, in its row of `options`. `column` is in `habits`."""
     history, priors, sources = beam.history, beam.priors, beam.sources[guess]
     row, whole = beam.options[guess * LANES : (guess + 1) * LANES], 1e-6
-    previous, rested = _previous(history, sources), _has_rested(history, sources, now_s)
+    previous, rested, places = _previous(history, sources), _has_rested(history, sources, now_s), 0
     for source in range(LANES):
         row[source] = -np.inf
         if source >= len(table.lowest) or not table.lowest[source] <= midi <= table.highest[source]:
@@ -169,7 +169,9 @@ def _continue(
         else:
             row[source] = _voice_leading(beam, table, sources, source, midi, now_s)
         whole += np.exp(row[source])
-    row[NONE] = priors.false_note + (1 - priors.doubt) * np.log(whole)
+        places += table.fretted
+    # The judge divides a note's chance of being real among its places, so the prior does the same.
+    row[NONE] = priors.false_note + (1 - priors.doubt) * np.log(whole) - np.log(max(places, 1))
     for source in range(LANES):
         row[source] += beam.scores[guess] - priors.conditional * np.log(whole) * table.fretted
 

@@ -58,7 +58,7 @@ _STARTING_URGENCY = 1.3  # for a slot: more than a fading note's claim, less tha
 _STEEPEST = 4.0  # nats; a greater rise over the floor tells the judge no more
 _OPENING_FRAMES = 8.0  # for about this long a stream counts as just opened
 _FAINT, _LEAP = 0.005, 20.0  # of full scale, and over the floor
-_FLOORLESS_FRAMES = 2  # a stream may open on a pluck, and the network hears that so soon
+_PLUCK_FRAMES, _AT_ONCE = 5, 2.8  # a pluck is heard so soon, and has grown by less than this
 _PLAYING_FRAMES = 25  # for so long after a note, the guitar counts as being played
 _LOUD = 0.25  # of the recent peak
 _FOREIGN_SHARE, _FOREIGN_S = 0.5, 2.0  # of the loud input, and at least
@@ -260,9 +260,13 @@ def _may_start(tracker: Tracker, midi: int) -> bool:
 
 @kernel
 def _has_leapt(segmenter: Segmenter, analyser: Analyser) -> bool:
-    """Whether the input stands far over its floor. A stream's first frames stand in for that."""
-    if analyser.frame <= _FLOORLESS_FRAMES:
+    """Whether the input stands far over its floor, for which a stream's first frame stands in.
+
+    A stream may also open on a pluck. That is loud at once, where a ringing string fades in.
+    """
+    if analyser.frame == 1:
         segmenter.opening_rms = analyser.rms
+    if analyser.frame <= _PLUCK_FRAMES and analyser.rms < _AT_ONCE * segmenter.opening_rms:
         return True
     if analyser.frame <= STEADY_FRAMES:
         return analyser.rms > _LEAP * segmenter.opening_rms

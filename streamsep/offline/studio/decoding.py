@@ -14,7 +14,7 @@ from streamsep.kernels.types import Array
 
 WIDTH = MOST_GUESSES
 _FINGERING = 0.6  # less than live, since each note's sound has been heard in full
-_FALSE_NOTE = -1.0  # nats; less ready than live, where a false note cannot be taken back
+_FALSE_NOTE = -0.3  # nats; less ready than live, where a false note cannot be taken back
 _CROSSING = 0.5  # nats; the evidence of an ensemble has allowed for the order of its parts
 _LAG = MEMORY - 4  # a note is decided once this many have followed
 _WEIGHED_AFTER = 6  # notes; later the beam merges the guesses that differ on it
