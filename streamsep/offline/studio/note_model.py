@@ -1,6 +1,6 @@
 """Each note as random processes: a tone with narrow partials, and the bursts that start it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
@@ -40,6 +40,7 @@ class NoteModel:
     wander: float = 0.8  # ...and with how far the pitch moved
     bloom_hz: float = 6.0  # how much wider it is while it settles
     flatten: float = 0.65  # an exponent on the partials' powers: no pluck is quite like the bank's
+    measured: bool = False
     even: float = 0.65  # how far each note's level is drawn to the usual one
     lead_s: float = 0.002  # how long before its onset a note may begin
     rise_s: float = 0.009
@@ -185,9 +186,7 @@ def _measured(track: Track, from_s: float, to_s: float, model: NoteModel) -> tup
     return hz, width_hz, flat * (power.sum() / flat.sum())
 
 
-def parts_of(track: Track, model: NoteModel, length: int) -> Iterator[Part]:
-    """Those that lie in the first `length` samples."""
-
+def _tones(track: Track, model: NoteModel, length: int, level: float) -> Iterator[Part]:
     def samples(time_s: float) -> int:
         return round(time_s * LOW_RATE)
 
@@ -207,11 +206,29 @@ def parts_of(track: Track, model: NoteModel, length: int) -> Iterator[Part]:
             if overlaps:
                 view[: 2 * fade] *= slope
         hz, width_hz, power = _measured(track, left / LOW_RATE, right / LOW_RATE, model)
-        yield Part(track.source, Kind.TONE, gate, start, shape, hz, width_hz, power)
-        for kind, level, *times_s in model.bursts if index == 0 and begin >= 0 else ():
-            shape = _burst_shape(*times_s)
-            start, wider = even_start(begin), width_hz + model.bloom_hz
-            yield Part(track.source, kind, gate, start, shape, hz, wider, level * power)
+        yield Part(track.source, Kind.TONE, gate, start, shape, hz, width_hz, power / level**2)
+
+
+def tones_of(tracks: Sequence[Track], model: NoteModel, length: int, level: float) -> list[Part]:
+    """Those that lie in the first `length` samples, in a recording that is divided by `level`."""
+    return [tone for track in tracks for tone in _tones(track, model, length, level)]
+
+
+def bursts_of(tones: Sequence[Part], model: NoteModel) -> list[Part]:
+    """For each note that starts in the span, like its first tone."""
+    firsts = {id(tone.gate): tone for tone in reversed(tones) if tone.gate.begin >= 0}
+    return [
+        replace(
+            tone,
+            kind=kind,
+            start=even_start(tone.gate.begin),
+            shape=_burst_shape(*times_s),
+            width_hz=tone.width_hz + model.bloom_hz,
+            power=level * tone.power,
+        )
+        for tone in firsts.values()
+        for kind, level, *times_s in model.bursts
+    ]
 
 
 def even_out(parts: list[Part], share: float) -> None:

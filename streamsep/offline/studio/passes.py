@@ -49,7 +49,7 @@ from streamsep.settings.options import SplitOptions
 
 Blocks = Callable[[], Iterable[Array]]  # each call reads the mono recording from its start
 
-_STEP_S, _MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
+STEP_S, MARGIN_S, _CROSSFADE_S = 5, 0.5, 0.2
 _REHEARSAL_CHUNKS = 120  # from the first note: enough to learn the instrument and its tuning from
 _FAINT_DB, _NATS_A_DB = 27.0, 2.0  # a note this far under the playing may be a stirred string
 _LOOK_S, _MOST_LOOKS = 0.15, 3  # each such stretch of a part's note tells anew whether it is real
@@ -139,7 +139,7 @@ class Studio:
         if not is_trackable(self._bank):
             yield from self._filter(blocks, [])
             return
-        step, margin, fade = (round(s * self._rate) for s in (_STEP_S, _MARGIN_S, _CROSSFADE_S))
+        step, margin, fade = (round(s * self._rate) for s in (STEP_S, MARGIN_S, _CROSSFADE_S))
         ramp, carried = np.linspace(0, 1, fade, dtype=np.float32)[:, None], None
 
         def resolved(job: tuple[tuple[Array, int], list[Track]]) -> tuple[Array, int]:
@@ -154,7 +154,7 @@ class Studio:
             )
             return result[margin:], length
 
-        jobs = zip(spans(blocks(), step, margin), self._tracks(blocks, notes), strict=False)
+        jobs = zip(spans(blocks(), step, margin), self.tracks(blocks, notes), strict=False)
         for result, length in map_ahead(resolved, jobs, min(usable_cores(), _MOST_THREADS)):
             if carried is not None:
                 result[:fade] = carried + ramp * (result[:fade] - carried)
@@ -250,20 +250,20 @@ class Studio:
                 following[note.string] = note.onset_s
         return finished[::-1]
 
-    def _tracks(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[list[Track]]:
+    def tracks(self, blocks: Blocks, notes: Sequence[PlayedNote]) -> Iterator[list[Track]]:
         """The notes of each step and its margins, with their partials. A chunk is one second."""
         survey = self._start_survey(notes)
         chunks = run_survey(survey, self._tape(blocks))
-        kept: deque[tuple[Array, Array, Array]] = deque(maxlen=_STEP_S + 2)
-        for second, chunk in enumerate(chain(chunks, [None] * (_STEP_S + 1))):
+        kept: deque[tuple[Array, Array, Array]] = deque(maxlen=STEP_S + 2)
+        for second, chunk in enumerate(chain(chunks, [None] * (STEP_S + 1))):
             rows = np.flatnonzero((survey.note >= 0) & (chunk is not None))
             kept.append(
                 (survey.note[rows], second + (rows // SLOTS + 1) * HOP_S, survey.partials[rows])
             )
-            if second == 0 or second % _STEP_S:
+            if second == 0 or second % STEP_S:
                 continue
             numbers, times_s, partials = map(np.concatenate, zip(*kept, strict=True))
-            start_s, tracks = second - _STEP_S - _MARGIN_S, []
+            start_s, tracks = second - STEP_S - MARGIN_S, []
             for number in np.unique(numbers):
                 note, own = notes[number], numbers == number
                 assert note.string

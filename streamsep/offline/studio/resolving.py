@@ -10,15 +10,18 @@ from streamsep.dsp.gated_filters import add_product
 from streamsep.dsp.gated_wiener import Estimate
 from streamsep.dsp.masks import MASKS, SIGMOID, apply_mask
 from streamsep.kernels.types import Array
+from streamsep.offline.studio import long_spectra
 from streamsep.offline.studio.note_model import (
     LOW_RATE,
     Kind,
     NoteModel,
     Part,
     Track,
+    bursts_of,
     even_out,
-    parts_of,
+    tones_of,
 )
+from streamsep.offline.studio.partial_net import measure_tones
 from streamsep.offline.studio.refining import refine
 
 _LEVEL_SAMPLES = LOW_RATE // 2  # over which the unexplained power follows the mix...
@@ -96,9 +99,11 @@ def resolve(
     level = float(np.sqrt(np.square(samples, dtype=float).mean())) or 1.0
     usual = samples / level
     low = soxr.resample(usual, sample_rate, LOW_RATE)
-    scaled = [t._replace(partials=t.partials * np.array([[1], [1 / level]], "f4")) for t in tracks]
-    parts = [part for track in scaled for part in parts_of(track, model, len(low))]
-    even_out(parts, model.even)
+    tones = tones_of(tracks, model, len(low), level)
+    if model.measured:
+        measure_tones(soxr.resample(usual, sample_rate, long_spectra.RATE), tones)
+    parts = tones + bursts_of(tones, model)
+    even_out(tones, model.even)
     result = np.zeros((sources, len(samples)), np.float32)
     for row, solved in zip(result, _solve(low, parts, sources, model), strict=True):
         if solved.any():
