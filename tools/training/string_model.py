@@ -11,6 +11,7 @@ from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.judging import Judgements
 
 BATCH = 512
+_PITCH = STRING.inputs.index("pitch")
 # A real note under the lowest string is rare, but it is what shows that a guitar is tuned down.
 _UNDER, _UNDER_WEIGHT = STRING.inputs.index("under the strings"), 8
 
@@ -37,9 +38,26 @@ def _joined(parts: list[Judgements]) -> Judgements:
     )
 
 
-def _losses(model: StringModel, asked: Judgements, rows: Tensor | slice) -> Tensor:
-    """Minus the log of the chance that it gives to the right answers."""
-    scores = model(asked.features[rows])
+def _pitches(asked: Judgements, rows: Tensor | slice) -> Tensor:
+    return (60 + 12 * asked.features[rows, 0, _PITCH].float()).round().long()
+
+
+def _habits(asked: Judgements) -> Tensor:
+    """(pitches, strings): how often each string is the only right one."""
+    right = asked.right[:, :-1] & (asked.right.sum(1, keepdim=True) == 1)
+    return torch.ones(128, right.shape[1]).index_add(0, _pitches(asked, slice(None)), 1.0 * right)
+
+
+def _losses(model: StringModel, asked: Judgements, rows: Tensor | slice, habits: Tensor) -> Tensor:
+    """Minus the log of the chance that it gives to the right answers.
+
+    Where a pitch is usually played is added to its scores, so that it does not learn that. The
+    fingering model knows it better, and counted twice it draws a distorted lick to the nut.
+    """
+    possible = asked.possible[rows, :-1]
+    usual = habits[_pitches(asked, rows)] * possible
+    usual = (usual * possible.sum(1, keepdim=True) + 1e-9) / (usual.sum(1, keepdim=True) + 1e-9)
+    scores = model(asked.features[rows]) + nn.functional.pad(usual.log(), (0, 1))
     possible, right = (scores.masked_fill(~each[rows], -50).logsumexp(1) for each in asked[1:])
     return possible - right
 
@@ -49,13 +67,13 @@ def train_string(
 ) -> None:
     asked, checked = _joined(heard), _joined(checks or heard[:1])
     under = (asked.features[:, 0, _UNDER] > 0) & ~asked.right[:, -1]
-    rows = torch.repeat_interleave(torch.where(under, _UNDER_WEIGHT, 1))
+    rows, habits = torch.repeat_interleave(torch.where(under, _UNDER_WEIGHT, 1)), _habits(asked)
 
     def loss() -> Tensor:
-        return _losses(model, asked, rows[torch.randint(len(rows), (BATCH,))]).mean()
+        return _losses(model, asked, rows[torch.randint(len(rows), (BATCH,))], habits).mean()
 
     def report() -> str:
-        losses = _losses(model, checked, slice(None))
+        losses = _losses(model, checked, slice(None), habits)
         return f"checks {losses.mean():.3f} nats, right {(losses < np.log(2)).float().mean():.3f}"
 
     fit(model, loss, steps=steps, rate=5e-3, decay=0.03, report=report)

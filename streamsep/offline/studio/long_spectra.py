@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len, rfft
 
 from streamsep.kernels.types import Array
 from streamsep.offline.studio.note_model import LOW_RATE, Part, ramp
@@ -22,6 +21,7 @@ _LOWEST_BAND_HZ, _BANDS_AN_OCTAVE = 80.0, 1.65
 # A cell's width: a share of what the window resolves, of the frequency and of the tracker's doubt.
 _CELL_BLUR, _CELL_HZ, _CELL_DOUBT = 0.6, 8e-4, 0.15
 _BLUR = 0.55  # a line's width in hertz, times the seconds for which it is seen
+_LEAST_SIZE = 2048  # of an FFT
 _THINNED = 16  # envelopes are compared at every so-manyth sample
 
 
@@ -52,9 +52,9 @@ def spectrum_of(samples: Array, tone: Part) -> Array:
     """Scaled so that a partial's bins add up to its power. `samples` are at RATE."""
     window = window_of(tone)
     piece = samples[2 * tone.start :][: 2 * len(window)]
-    size = 2 * next_fast_len(max(3 * len(window) // 2, LOW_RATE // 8), real=True)
+    size = 1 << max(3 * len(window), _LEAST_SIZE - 1).bit_length()
     scale = np.float32((size * np.sum((window * tone.shape) ** 2) + 1e-9) ** -0.5)
-    return rfft(piece * np.repeat(window * scale, 2)[: len(piece)], size)
+    return np.fft.rfft(piece * np.repeat(window * scale, 2)[: len(piece)], size)
 
 
 def in_cells(powers: Array, hz: Array, cell_hz: Array) -> Array:

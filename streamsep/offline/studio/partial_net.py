@@ -13,8 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsep.engine.networks.weights import Network, numbered, weights
-from streamsep.kernels.types import Array
+from streamsep.engine.networks.weights import Network, layer, numbered
+from streamsep.kernels.jit import kernel
+from streamsep.kernels.lane_math import Dense, apply_dense
+from streamsep.kernels.lanes import LANES
+from streamsep.kernels.types import Array, Floats3
 from streamsep.offline.studio.long_spectra import CELLS, OFFSETS, View, view_of
 from streamsep.offline.studio.note_model import Part
 
@@ -96,24 +99,24 @@ def _around(xp: ModuleType, view: View, told: Array) -> list[Array]:
     edge, count = 0 * near[:, :2], near.shape[1]
     padded, said = xp.concatenate([edge, near, edge], 1), near * weight
     note = said.sum(1)[:, None] / (weight.sum(1)[:, None] + 0.1)
-    string = (view.mates @ said.reshape(len(said), -1)).reshape(said.shape)
-    bands = view.bands.reshape(-1, view.bands.shape[-1]).T
-    band = (bands @ said.reshape(-1, POOLED)) / (bands @ weight.reshape(-1, POOLED) + 0.1)
+    string = xp.einsum("mn,nkc->mkc", view.mates, said)
+    sums, weighed = (xp.einsum("nkb,nkc->bc", view.bands, each) for each in (said, weight))
+    band = xp.einsum("nkb,bc->nkc", view.bands, sums / (weighed + 0.1))
     neighbours = [padded[:, first : first + count] for first in (0, 1, 3, 4)]
-    return [*neighbours, note + 0 * near, string, view.bands @ band]
+    return [*neighbours, note + 0 * near, string, band]
 
 
-def read_lines(xp: ModuleType, view: View, layer: Layer) -> Lines:
+def read_lines(xp: ModuleType, view: View, apply: Layer) -> Lines:
     """`xp` is the module of the view's arrays."""
     level = view.heard.sum(-1) * view.cell_hz + _FAINT
     first = Lines(view.hz, view.width_hz, (view.power * level) ** 0.5 / 2 + _FAINT)
     lines, state, said = first, 0 * level[..., None], 0 * level[..., None]
     for turn in range(ROUNDS):
-        state = state + layer(f"look{turn}", _inputs(xp, view, lines, level)).clip(0)
-        around = _around(xp, view, layer(f"tell{turn}", state))
-        gathered = layer(f"gather{turn}", xp.concatenate([state, *around], -1)).clip(0)
-        state = state + layer(f"think{turn}", gathered)
-        said = said + layer(f"say{turn}", state.clip(0))
+        state = state + apply(f"look{turn}", _inputs(xp, view, lines, level)).clip(0)
+        around = _around(xp, view, apply(f"tell{turn}", state))
+        gathered = apply(f"gather{turn}", xp.concatenate([state, *around], -1)).clip(0)
+        state = state + apply(f"think{turn}", gathered)
+        said = said + apply(f"say{turn}", state.clip(0))
         lines = Lines(
             first.hz + view.cell_hz * said[..., 0].clip(-CELLS / 2, CELLS / 2),
             first.width_hz * xp.exp(said[..., 1].clip(-4, 3)),
@@ -122,11 +125,20 @@ def read_lines(xp: ModuleType, view: View, layer: Layer) -> Lines:
     return lines
 
 
+@kernel
+def _apply_to_blocks(dense: Dense, blocks: Floats3, result: Floats3) -> None:
+    for block in range(len(blocks)):
+        apply_dense(dense, blocks[block], result[block])
+
+
 def shipped_layer(name: str, values: Array) -> Array:
+    """By the engine's kernel, since NumPy's product would start threads beside the studio's."""
     inputs, outputs = LAYERS[name[:-1]]
-    matrix = weights(PARTIAL, f"{name}.weight", outputs, inputs)
-    result = values.reshape(-1, inputs) @ matrix.T + weights(PARTIAL, f"{name}.bias", outputs)
-    return result.reshape(*values.shape[:-1], outputs)
+    dense = layer(PARTIAL, name, inputs, outputs, rectify=False)
+    blocks = np.ascontiguousarray(values.reshape(-1, LANES, inputs).swapaxes(1, 2), np.float32)
+    result = np.empty((len(blocks), len(dense.bias), LANES), np.float32)
+    _apply_to_blocks(dense, blocks, result)
+    return result[:, :outputs].swapaxes(1, 2).reshape(*values.shape[:-1], outputs)
 
 
 def measure_tones(samples: Array, tones: Sequence[Part]) -> None:
