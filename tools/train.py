@@ -20,7 +20,7 @@ from streamsep.errors import StreamsepError
 from streamsep.kernels.cores import usable_cores
 from tools.training.material import CHECKS, describe, find_material
 
-NETWORKS = ("pitch", "fingering", "string", "ensemble", "parts", "lines")
+NETWORKS = ("pitch", "fingering", "string", "ensemble", "parts", "lines", "partial")
 
 
 def parse() -> argparse.Namespace:

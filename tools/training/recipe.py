@@ -13,9 +13,9 @@ from streamsep.files.atomic import replacing
 from tools.training import fitting
 from tools.training.code_digest import code_digest
 from tools.training.corpus import Corpus
-from tools.training.stages import ensemble, fingering, lines, parts, pitch, string
+from tools.training.stages import ensemble, fingering, lines, partial, parts, pitch, string
 
-STAGES = {s.NETWORK.name: s for s in (pitch, fingering, string, ensemble, parts, lines)}
+STAGES = {s.NETWORK.name: s for s in (pitch, fingering, string, ensemble, parts, lines, partial)}
 
 
 def copy_weights(source: Path, target: Path) -> None:

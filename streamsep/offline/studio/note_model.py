@@ -39,24 +39,26 @@ class NoteModel:
     relative_width: float = 5e-4  # ...which grows with its frequency...
     wander: float = 0.8  # ...and with how far the pitch moved
     bloom_hz: float = 6.0  # how much wider it is while it settles
-    flatten: float = 0.65  # an exponent on the partials' powers: no pluck is quite like the bank's
-    measured: bool = False
-    even: float = 0.65  # how far each note's level is drawn to the usual one
+    flatten: float = (
+        0.65  # an exponent on the partials' powers: a partial is seldom as weak as expected
+    )
+    measured: bool = True  # whether partial_net.py corrects the tracker's partials
+    even: float = 0.2  # how far each note's level is drawn to the usual one
     lead_s: float = 0.002  # how long before its onset a note may begin
     rise_s: float = 0.009
     release_s: float = 0.03
     slack_s: float = 0.03  # how far each end of a note may be moved to fit the waveform
     decay_per_s: float = 1.2
     bursts: tuple[Burst, ...] = (
-        Burst(Kind.BLOOM, 1.2, 0.006, 0.05),
+        Burst(Kind.BLOOM, 0.7, 0.006, 0.05),
         Burst(Kind.PICK, 0.6, 0.002, 0.01),
         Burst(Kind.THUMP, 0.1, 0.004, 0.035),
     )
     part_s: float = 1.5  # a longer note is modelled in overlapping parts, since it changes
-    unexplained: float = 0.07  # the share of the power that belongs to no note
-    tail_s: float = 0.08  # how long the room goes on ringing in a note's favour
+    unexplained: float = 0.04  # the share of the power that belongs to no note
+    tail_s: float = 0.04  # how long the room goes on ringing in a note's favour
     refined: float = 0.15  # the share of a note's spectrum that is taken from its first estimate
-    iterations: tuple[int, ...] = (16, 20)  # of each round; the notes are refined in between
+    iterations: tuple[int, ...] = (12, 18)  # of each round; the notes are refined in between
 
 
 PLUCKED = NoteModel()
@@ -64,7 +66,7 @@ SUSTAINED = NoteModel(
     width_hz=0.7, relative_width=1.2e-3, wander=0.5, flatten=0.7, even=0.9, lead_s=0.02,
     rise_s=0.05, release_s=0.08, slack_s=0.0, decay_per_s=0.0, part_s=0.9,
     bursts=(Burst(Kind.PICK, 0.01, 0.05, 0.015),), unexplained=0.06, tail_s=0.15,
-    iterations=(32,),
+    iterations=(32,), measured=False,
 )  # fmt: skip
 
 
@@ -172,6 +174,11 @@ def even_start(sample: int) -> int:
     return max(sample, 0) // 2 * 2
 
 
+def flattened(power: Array, model: NoteModel) -> Array:
+    flat = power**model.flatten
+    return flat * (power.sum() / flat.sum())
+
+
 def _measured(track: Track, from_s: float, to_s: float, model: NoteModel) -> tuple[Array, ...]:
     """The partials' frequencies, widths and powers in a stretch of a note."""
     late = np.searchsorted(track.times_s, np.add((from_s, to_s), _WINDOW_LAG_S))
@@ -182,8 +189,7 @@ def _measured(track: Track, from_s: float, to_s: float, model: NoteModel) -> tup
     moved = (rising[-1 - odd, 0] - rising[odd, 0]) / hz[0]
     width_hz = model.width_hz + hz * np.hypot(model.relative_width, model.wander * moved)
     power = np.square(frames[:, 1], dtype=float).mean(axis=0) / 2 + 1e-20
-    flat = power**model.flatten
-    return hz, width_hz, flat * (power.sum() / flat.sum())
+    return hz, width_hz, flattened(power, model)
 
 
 def _tones(track: Track, model: NoteModel, length: int, level: float) -> Iterator[Part]:

@@ -19,7 +19,7 @@ from streamsep.kernels.lane_math import Dense, apply_dense
 from streamsep.kernels.lanes import LANES
 from streamsep.kernels.types import Array, Floats3
 from streamsep.offline.studio.long_spectra import CELLS, OFFSETS, View, view_of
-from streamsep.offline.studio.note_model import Part
+from streamsep.offline.studio.note_model import NoteModel, Part, flattened
 
 _FACTS = (
     *("level", "peak", "frequency", "low", "odd", "blur", "doubt", "fresh", "tracked power"),
@@ -64,7 +64,9 @@ def explain(xp: ModuleType, view: View, lines: Lines) -> tuple[Array, Array]:
     offsets, alone = xp.asarray(OFFSETS), Lines(*(each[..., None] for each in lines))
     own = _densities(view, alone, view.blur_hz[..., None], offsets)[..., 0, :]
     hz, width_hz, power = (each.reshape(-1)[view.rivals] for each in lines)
-    rivals = _densities(view, Lines(hz, width_hz, power * view.overlap), view.rival_blur_hz, offsets)
+    rivals = _densities(
+        view, Lines(hz, width_hz, power * view.overlap), view.rival_blur_hz, offsets
+    )
     return own, rivals.sum(-2) + _FLOOR * view.heard.mean(-1)[..., None] + _FAINT / 100
 
 
@@ -141,9 +143,9 @@ def shipped_layer(name: str, values: Array) -> Array:
     return result[:, :outputs].swapaxes(1, 2).reshape(*values.shape[:-1], outputs)
 
 
-def measure_tones(samples: Array, tones: Sequence[Part]) -> None:
+def measure_tones(samples: Array, tones: Sequence[Part], model: NoteModel) -> None:
     """Change each tone's partials to those that `samples` show. They are at long_spectra.RATE."""
     if tones:
         lines = read_lines(np, view_of(samples, tones), shipped_layer)
-        for tone, *found in zip(tones, *lines, strict=True):
-            tone.hz, tone.width_hz, tone.power = found
+        for tone, hz, width_hz, power in zip(tones, *lines, strict=True):
+            tone.hz, tone.width_hz, tone.power = hz, width_hz, flattened(power, model)

@@ -101,7 +101,7 @@ def resolve(
     low = soxr.resample(usual, sample_rate, LOW_RATE)
     tones = tones_of(tracks, model, len(low), level)
     if model.measured:
-        measure_tones(soxr.resample(usual, sample_rate, long_spectra.RATE), tones)
+        measure_tones(soxr.resample(usual, sample_rate, long_spectra.RATE), tones, model)
     parts = tones + bursts_of(tones, model)
     even_out(tones, model.even)
     result = np.zeros((sources, len(samples)), np.float32)
