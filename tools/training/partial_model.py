@@ -54,7 +54,9 @@ def error(model: PartialModel, example: Example) -> Tensor:
     return (masks + SHAPE * lines) @ torch.tensor([1, TREBLE])
 
 
-def train_partial(model: PartialModel, examples: Sequence[Example], steps: int, rate: float) -> None:
+def train_partial(
+    model: PartialModel, examples: Sequence[Example], steps: int, rate: float
+) -> None:
     rng = np.random.default_rng(steps)
     # Single lines have little to learn from, so a span is drawn as often as its partials meet.
     odds = np.array([0.1 + example.view.overlap.sum(axis=2).mean() ** 0.5 for example in examples])

@@ -11,7 +11,8 @@ from tools.training.fitting import Twin, fit, random_inputs
 from tools.training.judging import Judgements
 
 BATCH = 512
-_PITCH = STRING.inputs.index("pitch")
+_PITCH, _HINDSIGHT = (STRING.inputs.index(name) for name in ("pitch", "hindsight"))
+LIVE_HABIT = 0.5  # live only this share is taken off, since the narrow beam cannot go back
 # A real note under the lowest string is rare, but it is what shows that a guitar is tuned down.
 _UNDER, _UNDER_WEIGHT = STRING.inputs.index("under the strings"), 8
 
@@ -57,7 +58,9 @@ def _losses(model: StringModel, asked: Judgements, rows: Tensor | slice, habits:
     possible = asked.possible[rows, :-1]
     usual = habits[_pitches(asked, rows)] * possible
     usual = (usual * possible.sum(1, keepdim=True) + 1e-9) / (usual.sum(1, keepdim=True) + 1e-9)
-    scores = model(asked.features[rows]) + nn.functional.pad(usual.log(), (0, 1))
+    features = asked.features[rows]
+    taken = torch.where(features[:, :1, _HINDSIGHT] > 0, 1.0, LIVE_HABIT)
+    scores = model(features) + nn.functional.pad(taken * usual.log(), (0, 1))
     possible, right = (scores.masked_fill(~each[rows], -50).logsumexp(1) for each in asked[1:])
     return possible - right
 

@@ -8,15 +8,13 @@ from tools.training.string_model import StringModel, train_string
 
 NETWORK, MODEL, HEARS = STRING, StringModel, ("pitch", "fingering")
 GUITARS = {"synthetic": 6.2, "real": 3.3, "plucks": 0.5}  # their odds
-CLIPS, STEPS = 1400, 20_000
+CLIPS, STEPS = 1400, 24_000
 _PLAYED = Conditions(amplifier=0.18, reverberation=0.12, company=0.12, waits=0.35)
 _RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 
 
 def train(model: StringModel, corpus: Corpus) -> None:
-    heard = corpus.simulated(
-        record_judgements, GUITARS, _PLAYED, seed=3, count=CLIPS, mistuned=0.1
-    )
+    heard = corpus.simulated(record_judgements, GUITARS, _PLAYED, seed=3, count=CLIPS, mistuned=0.1)
     takes = corpus.recordings(check=False)
     heard += corpus.recorded(record_judgements, takes, _RECORDED, seed=4, versions=3)
     checks = corpus.recorded(
