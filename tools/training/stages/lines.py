@@ -14,9 +14,9 @@ from tools.training.recordings import pieces
 
 NETWORK, MODEL, HEARS = LINES, LinesModel, ("pitch", "fingering", "string", "ensemble", "parts")
 PLAYERS = {"synthetic": 2.8, "real": 4.2, "plucks": 1.5, "ensemble": 0.7}  # their odds
-CLIPS, STEPS, RATE = 480, 7000, 2e-3
+CLIPS, STEPS, RATE = 600, 24_000, 2e-3
 # An amplifier leaves no strings to learn from, and a voice belongs on none of them.
-_CONDITIONS = Conditions(amplifier=0, reverberation=0.08, extreme_pickup=0.3, strums=0.3, company=0)
+_CONDITIONS = Conditions(amplifier=0, reverberation=0.08, extreme_pickup=0.3, strums=0.4, company=0)
 
 
 def _mostly_chords(clips: Iterable[Clip], rng: np.random.Generator) -> Iterator[tuple[Clip, Tuned]]:
