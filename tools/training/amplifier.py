@@ -42,7 +42,7 @@ class Amplifier:
     """`drive_db` is how far the playing's peaks go past the knee, over all the stages."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self.drive_db = rng.uniform(*rng.choice([(-8, 5), (5, 20), (20, 42)], p=[0.2, 0.45, 0.35]))
+        self.drive_db = rng.uniform(*rng.choice([(-8, 5), (5, 20), (20, 56)], p=[0.2, 0.45, 0.35]))
         count = rng.integers(1, 2 + (self.drive_db > 8) + (self.drive_db > 20))
         self._tight = _filter("high", np.exp(rng.uniform(3.7, 6.6)))
         self._stages = [
@@ -57,7 +57,11 @@ class Amplifier:
             for _ in range(count)
         ]
         self._clean = rng.choice([0, 0, 0, rng.uniform(0.2, 1)])  # as an overdrive pedal adds it
-        self._cabinet = _cabinet(rng) if rng.random() < 0.9 else np.ones(1)
+        self._cabinet = _cabinet(rng) if rng.random() < 0.8 else np.ones(1)
+        # Some have a passive tone stack that scoops the middle, and a power stage after it.
+        self._bass = _filter("low", rng.uniform(100, 400))
+        self._treble = _filter("high", rng.uniform(700, 2500))
+        self._power = rng.uniform(0.5, 2.5) * (rng.random() < 0.3 and self.drive_db > DISTORTS_DB)
 
     def __call__(self, audio: Array) -> Array:
         dry = soxr.resample(audio.astype(np.float32), RATE, _FINE_RATE)
@@ -69,6 +73,10 @@ class Amplifier:
                 bias = bias - sag * lfilter([1e-3], [1, -0.999], np.abs(np.tanh(gain * sound)))
             shifted = np.asarray(bias, np.float32)
             sound = -sosfilt(coupling, clip(gain * sound + shifted) - clip(shifted))
+        if self._power:
+            sound = np.tanh(
+                self._power * (sosfilt(self._bass, sound) + sosfilt(self._treble, sound))
+            )
         sound += self._clean * dry * sound.std() / (dry.std() + 1e-9)
         heard = fftconvolve(soxr.resample(sound, _FINE_RATE, RATE), self._cabinet)[: len(audio)]
         return (heard * audio.std() / (heard.std() + 1e-9)).astype(np.float32)

@@ -81,8 +81,9 @@ class Performer:
             return guitar.sound(pluck, staccato=True)
         audio = guitar.sound(pluck)
         if muted:
-            lows_s = np.exp(rng.uniform(-3.3, -1.7))
-            return damp(audio, lows_s, lows_s * rng.uniform(0.1, 0.4), rng.uniform(250, 900))
+            lows_s = np.exp(rng.uniform(*style.mute_decay))
+            highs_s = max(lows_s * rng.uniform(0.1, 0.4), 0.004)
+            return damp(audio, lows_s, highs_s, rng.uniform(250, 900))
         if style.harmonics:  # the finger leaves a trace of the open string
             stray = guitar.sound(pluck._replace(fret=0))
             audio = damp(audio, 9.0, rng.uniform(0.05, 2), 1500)
@@ -242,6 +243,8 @@ def _choose_passage(performer: Performer, repertoire: Repertoire) -> Passage:
     else:
         legato = rng.choice([0.1, 0.45, 0.45, 0.8]) * loose
         style = Style(rng.choice([0, 0.2, 0.5]), legato, rng.choice([0.1, 0.3, 0.8]), mutes)
+        if rng.random() < 0.1:  # a line that the palm all but chokes
+            style = Style(mutes=0.9, mute_decay=(-4.3, -3.0))
     return Passage(score, style, _rests(rng, score) if rng.random() < 0.12 else [])
 
 

@@ -20,6 +20,7 @@ class Style(NamedTuple):
     slides: float = 0.0  # of the legato notes
     mutes: float = 0.0
     harmonics: bool = False
+    mute_decay: tuple[float, float] = (-3.3, -1.7)  # the range of its logarithm, in seconds
 
 
 def bend(rng: np.random.Generator, length_s: float, chance: float) -> Array:

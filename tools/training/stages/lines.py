@@ -14,7 +14,7 @@ from tools.training.recordings import pieces
 
 NETWORK, MODEL, HEARS = LINES, LinesModel, ("pitch", "fingering", "string", "ensemble", "parts")
 PLAYERS = {"synthetic": 2.8, "real": 4.2, "plucks": 1.5, "ensemble": 0.7}  # their odds
-CLIPS, STEPS, RATE = 600, 24_000, 2e-3
+CLIPS, STEPS, RATE = 500, 14_000, 2e-3
 # An amplifier leaves no strings to learn from, and a voice belongs on none of them.
 _CONDITIONS = Conditions(amplifier=0, reverberation=0.08, extreme_pickup=0.3, strums=0.4, company=0)
 

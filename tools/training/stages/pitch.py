@@ -11,8 +11,9 @@ from tools.training.recordings import replayed
 
 GUITARS = {"synthetic": 3.8, "real": 2.7, "plucks": 2.3, "font": 0.8, "bass": 0.4}  # their odds
 NETWORK, MODEL, HEARS = GUITAR, PitchModel, ()
-CLIPS, STEPS, RATE = 1500, 8000, 1.6e-3
+CLIPS, STEPS, RATE = 1500, 6000, 1.2e-3
 _REAL_SHARE = 0.2  # of the examples, at least
+_PLAYED = Conditions(amplifier=0.3)
 _RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 _AMPLIFIED = Conditions(amplifier=1, extreme_pickup=0)
 
@@ -28,7 +29,7 @@ def _checks(corpus: Corpus) -> dict[str, list[Example]]:
 
 
 def train(model: PitchModel, corpus: Corpus) -> None:
-    heard = corpus.simulated(examples, GUITARS, Conditions(), seed=0, count=CLIPS, mistuned=0.1)
+    heard = corpus.simulated(examples, GUITARS, _PLAYED, seed=0, count=CLIPS, mistuned=0.1)
     takes = corpus.recordings(check=False)
     chords, lines = ([take for take in takes if take.has_chords == own] for own in (True, False))
     real = corpus.recorded(examples, chords, _RECORDED, seed=2, versions=16)
