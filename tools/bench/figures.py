@@ -57,12 +57,14 @@ lead, lead_calibrated = (partial(trials.lead, calibrated=c) for c in (False, Tru
 tab, tab_more = (partial(trials.tablature, folder=f) for f in ("recordings", "more"))
 crunch, high_gain = (partial(trials.amped, drive_db=db) for db in (12, 30))
 SETTINGS: dict[str, tuple[Run, dict[str, object]]] = {
-    "hex-ahead-10": (real, {"lookahead_ms": 10}),
+    **{f"hex-ahead-{ms}": (real, {"lookahead_ms": ms}) for ms in (10, 100)},
+    "strums-ahead-100": (strums_default, {"lookahead_ms": 100}),
     **{f"chords-ahead-{ms}": (chords, {"lookahead_ms": ms}) for ms in (3, 10, 25)},
     "nylon-ahead-25": (nylon, {"lookahead_ms": 25}),
     **{f"mask-{mask}": (chords, {"mask": mask}) for mask in ("ratio", "binary", "combined")},
     "no-adaptation": (chords, {"adapt": False}),
 }
+lead_ahead = with_preset(lead, {"lookahead_ms": 100})
 ROWS = {
     "hex": Row("SDR, real hexaphonic takes", real, "sdr", DB, COLUMNS),
     "hex-barre": Row("SDR, real barre chords", real, "barre", DB, COLUMNS),
@@ -103,6 +105,7 @@ ROWS = {
     "retune-dry": Row("the same with no shift", retune, "dry", DB, LIVE),
     "lead-default": Row("real lead on the played string, no calibration", lead, "share", SHARE),
     "lead-default-f1": Row("F1 of its notes", lead, "f1", F1),
+    "lead-ahead-100": Row("the share with 100 ms of look-ahead", lead_ahead, "share", SHARE, LIVE),
     "lead": Row("real lead on the played string", lead_calibrated, "share", SHARE),
     "lead-f1": Row("F1 of its notes", lead_calibrated, "f1", F1),
     "tab": Row("tablature F1, GuitarSet recordings", tab, "f1", F1),
