@@ -12,6 +12,7 @@ from streamsep import Processor, StreamsepError
 from streamsep.engine.hearing.pitch_net import ENSEMBLE, build_pitch_net
 from streamsep.engine.networks.weights import SHIPPED, VARIABLE
 from streamsep.files.atomic import replacing
+from streamsep.offline.studio.partial_net import check_weights
 
 
 def main() -> None:
@@ -20,8 +21,9 @@ def main() -> None:
     folder = parser.parse_args().folder
     os.environ[VARIABLE] = str(folder)
     try:
-        Processor.from_preset("hex", sample_rate=48_000)  # which reads all the other files
+        Processor.from_preset("hex", sample_rate=48_000)  # which reads most of the files
         build_pitch_net(ENSEMBLE, 60, 60)
+        check_weights()
         for path in sorted(SHIPPED.glob("*.npz")):
             if (new := (folder / path.name).read_bytes()) != path.read_bytes():
                 with replacing(path) as temporary:

@@ -118,6 +118,30 @@ def test_the_resonators_learn_from_a_hexaphonic_take(data):
 
 
 @pytest.mark.slow
+def test_the_partial_network_learns_from_a_hexaphonic_take_what_the_studio_then_computes(
+    data, tmp_path, monkeypatch
+):
+    torch = pytest.importorskip("torch", reason='it needs the extra "train"')
+    from streamsep.offline.studio.partial_net import PARTIAL, read_lines, shipped_layer
+    from tools.training import fitting, partial_model
+    from tools.training.stages import partial
+
+    examples = partial.from_takes(Corpus(find_material(data), scale=0.5, hold_out=False, jobs=1))
+    torch.manual_seed(0)
+    model, view = partial_model.PartialModel(), examples[0].view
+    before = partial_model.error(model, examples[0]).item()
+    partial_model.train_partial(model, examples, 60, 2e-3)
+    assert partial_model.error(model, examples[0]).item() < before - 0.1
+
+    fitting.save(model, PARTIAL, tmp_path / "partial.npz")
+    fitting.load(model, tmp_path / "partial.npz")
+    monkeypatch.setenv("STREAMSEP_WEIGHTS", str(tmp_path))
+    wanted = model(view._make(map(torch.from_numpy, view)))
+    for own, theirs in zip(read_lines(np, view, shipped_layer), wanted, strict=True):
+        np.testing.assert_allclose(own, theirs.detach(), rtol=1e-3)
+
+
+@pytest.mark.slow
 def test_a_run_that_is_killed_leaves_the_package_alone_and_goes_on(data, tmp_path):
     pytest.importorskip("torch", reason='it needs the extra "train"')
     shipped = {path: path.read_bytes() for path in SHIPPED.glob("*.npz")}

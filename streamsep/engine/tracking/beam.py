@@ -214,10 +214,10 @@ def expect(
             beam.spare[column, at] = beam.sources[best, at]
     _find_habits(beam, table, beam.spare[:count], midi, now_s)
     for column in range(count):
-        best = np.int64(beam.chosen[column])
-        _continue(beam, table, best, column, midi, now_s, legato)
+        chosen = 0 + beam.chosen[column]  # a whole word, so that `_continue` compiles only once
+        _continue(beam, table, chosen, column, midi, now_s, legato)
         for lane in range(LANES):
-            shares[lane] += np.exp(beam.options[best * LANES + lane] - top)
+            shares[lane] += np.exp(beam.options[chosen * LANES + lane] - top)
     for source in range(NONE):
         whole += shares[source]
     for lane in range(LANES):

@@ -8,6 +8,7 @@ Training runs these same functions on tensors, so they use only what NumPy and P
 """
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from types import ModuleType
 from typing import NamedTuple
 
@@ -141,6 +142,12 @@ def shipped_layer(name: str, values: Array) -> Array:
     result = np.empty((len(blocks), len(dense.bias), LANES), np.float32)
     _apply_to_blocks(dense, blocks, result)
     return result[:, :outputs].swapaxes(1, 2).reshape(*values.shape[:-1], outputs)
+
+
+def check_weights() -> None:
+    """Raises the error that studio quality would, if the file does not fit."""
+    for turn, (name, sizes) in product(range(ROUNDS), LAYERS.items()):
+        layer(PARTIAL, f"{name}{turn}", *sizes)
 
 
 def measure_tones(samples: Array, tones: Sequence[Part], model: NoteModel) -> None:
