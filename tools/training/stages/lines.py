@@ -6,7 +6,7 @@ import numpy as np
 
 from streamsep.engine.separating.lines import LINES
 from tools.training.chain import Conditions
-from tools.training.clip import CLIP_S, Clip
+from tools.training.clip import Clip
 from tools.training.corpus import Corpus
 from tools.training.lines_model import LinesModel, train_lines
 from tools.training.listening import Tuned, record_lines
@@ -14,19 +14,9 @@ from tools.training.recordings import pieces
 
 NETWORK, MODEL, HEARS = LINES, LinesModel, ("pitch", "fingering", "string", "ensemble", "parts")
 PLAYERS = {"synthetic": 2.8, "real": 4.2, "plucks": 1.5, "ensemble": 0.7}  # their odds
-CLIPS, STEPS, RATE = 500, 14_000, 2e-3
+CLIPS, STEPS, RATE = 400, 5500, 1.2e-3
 # An amplifier leaves no strings to learn from, and a voice belongs on none of them.
-_CONDITIONS = Conditions(amplifier=0, reverberation=0.08, extreme_pickup=0.3, strums=0.4, company=0)
-
-
-def _mostly_chords(clips: Iterable[Clip], rng: np.random.Generator) -> Iterator[tuple[Clip, Tuned]]:
-    """Single lines have no shared partials to learn from, so only one in three is kept."""
-    kept = (
-        clip
-        for index, clip in enumerate(clips)
-        if index % 3 == 0 or sum(note.duration_s for note in clip.notes) > 1.8 * CLIP_S
-    )
-    return record_lines(kept, rng)
+_CONDITIONS = Conditions(amplifier=0, reverberation=0.08, extreme_pickup=0.3, strums=0.3, company=0)
 
 
 def _in_pieces(clips: Iterable[Clip], rng: np.random.Generator) -> Iterator[tuple[Clip, Tuned]]:
@@ -39,5 +29,5 @@ def from_takes(corpus: Corpus) -> list[tuple[Clip, Tuned]]:
 
 
 def train(model: LinesModel, corpus: Corpus) -> None:
-    heard = corpus.simulated(_mostly_chords, PLAYERS, _CONDITIONS, seed=5, count=CLIPS)
+    heard = corpus.simulated(record_lines, PLAYERS, _CONDITIONS, seed=5, count=CLIPS)
     train_lines(model, heard + from_takes(corpus), corpus.some(STEPS), RATE)
