@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from streamsep.files.played_note import DEAD, HARMONIC, PALM_MUTED, PlayedNote
+from streamsep.files.played_note import DEAD, HARMONIC, PlayedNote
 from streamsep.files.tab import Link, Marks
 from streamsep.guitar.instrument import Instrument
 from streamsep.kernels.types import Array
@@ -16,7 +16,7 @@ from streamsep.score.strokes import strokes
 
 # The decoder's techniques that are written. A mark that is wrong more than one time in five is
 # left out: `python -m tools.bench.marked_playing DATA` measures each.
-WRITTEN_TECHNIQUES = (PALM_MUTED, DEAD, HARMONIC)
+WRITTEN_TECHNIQUES: tuple[str, ...] = ()
 _CHORD = 3  # notes; these are not bent, and would hide it
 _SHORTEST_S, _LONGEST_S = 0.09, 20.0  # of a note that is followed
 _WIDEST_LINK, _LONGEST_GAP_S = 7, 0.12  # frets; and the time that a slide may spend between notes
@@ -42,11 +42,15 @@ class Expression(NamedTuple):
 
     @classmethod
     def plain(cls, notes: Iterable[PlayedNote]) -> "Expression":
-        return cls({note: Marks(technique=_technique(note)) for note in notes}, {})
+        return cls({note: Marks(technique=note.technique) for note in _believed(notes)}, {})
 
 
-def _technique(note: PlayedNote) -> str:
-    return note.technique if note.technique in WRITTEN_TECHNIQUES else ""
+def _believed(notes: Iterable[PlayedNote]) -> Iterator[PlayedNote]:
+    """Without the techniques that were only heard, and are too often wrong."""
+    for note in notes:
+        heard = note.confidence is not None and note.confidence < 1
+        doubtful = heard and note.technique not in WRITTEN_TECHNIQUES
+        yield note._replace(technique="") if doubtful else note
 
 
 def _turns(curve: Array, least: float) -> list[int]:
@@ -148,7 +152,7 @@ def _parts(note: PlayedNote, curve: Array, link: Link | None) -> Iterator[tuple[
         length_s = (note.duration_s if end is None else end * STEP_S) - start * STEP_S
         part = _moved(note, start * STEP_S, frets)._replace(duration_s=length_s)
         marks = _shape(curve[start:end] - 100 * frets, reached)
-        yield part, marks._replace(technique=_technique(note))
+        yield part, marks._replace(technique=note.technique)
 
 
 def _lines(marks: dict[PlayedNote, Marks]) -> list[list[PlayedNote]]:
@@ -221,13 +225,13 @@ def express(
     """`notes` are in order of onset, and `chunks` are the recording at `listening.RATE`."""
     curves, links = _listen(notes, chunks)
     found = Expression({}, {})
-    for note in notes:
+    for note in _believed(notes):
         stopped = instrument.tuning[(note.string or 1) - 1] + (note.fret or 0)
         if note.technique in (DEAD, HARMONIC) or round(note.midi) - stopped > 1:
-            found.marks[note] = Marks(technique=_technique(note))  # no finger holds the string down
+            found.marks[note] = Marks(technique=note.technique)  # no finger holds the string down
             continue
         if note not in curves or (note.fret or 0) <= instrument.capo:
-            found.marks[note] = Marks(links.get(note), technique=_technique(note))
+            found.marks[note] = Marks(links.get(note), technique=note.technique)
             continue
         curve = curves[note]
         found.marks.update(parts := list(_parts(note, curve, links.get(note))))

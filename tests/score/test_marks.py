@@ -6,7 +6,7 @@ from streamsep.files.tab import Marks
 from streamsep.guitar.instrument import INSTRUMENTS
 from streamsep.guitar.synth import CONTROL_S, Pluck, SyntheticGuitar
 from streamsep.score.listening import RATE, excerpts
-from streamsep.score.marks import WRITTEN_TECHNIQUES, express
+from streamsep.score.marks import Expression, express
 
 GUITAR = INSTRUMENTS["electric"]
 TIME = np.arange(0, 1, CONTROL_S)
@@ -81,10 +81,17 @@ def test_a_hand_on_its_way_to_the_next_chord_makes_no_slur():
     assert express(notes, [audio], GUITAR).marks == dict.fromkeys(notes[:2] + notes[3:], Marks())
 
 
-def test_the_decoders_techniques_become_marks():
+def test_a_technique_is_written_if_it_was_given_and_not_if_it_was_only_heard():
+    heard = PlayedNote(0, 0.1, 6, 0, 40, confidence=0.9, technique="palm-muted")
+    given = heard._replace(onset_s=1, confidence=1.0)
+    marks = Expression.plain([heard, given]).marks
+    assert (marks[heard].technique, marks[given].technique) == ("", "palm-muted")
+
+
+def test_given_techniques_become_marks():
     notes = [PlayedNote(i / 3, 0.3, 3, 12, 67, technique=k) for i, k in enumerate(TECHNIQUES)]
     found = express(notes, [np.tile(sound(12, 1 / 3), 3)], GUITAR).marks
-    assert {mark.technique for mark in found.values()} - {""} == set(WRITTEN_TECHNIQUES)
+    assert {mark.technique for mark in found.values()} == set(TECHNIQUES)
 
 
 def test_excerpts_are_the_same_however_the_sound_is_cut():

@@ -67,7 +67,7 @@ def _describe_held(tracker: Tracker, source: int, slot: int) -> None:
         report.bend_cents[source] = voices.cents[slot] - tracker.rest_cents[slot]
     report.confidence[source] = odds[source] * (1 - odds[NONE])
     report.cents[source] = voices.mean_cents[slot] / (voices.heard[slot] + 1e-9)
-    report.technique[source] = technique_of(voices.mean_signs[slot])
+    report.technique[source] = technique_of(voices, slot)
 
 
 @kernel

@@ -23,6 +23,7 @@ RISE, LEVEL, OPENING = range(len(SIGNS) - 3, len(SIGNS))
 # The chances at which a note is said to have been played so. An ordinary note's chance of being
 # muted is near 0.01, and a real palm is gentler than most of those that were simulated.
 _PALM_MUTED, _DEADENED, _MARKED = 0.2, 0.92, 0.5
+_DEAD_FRAMES = 20  # a note that rings for longer is only muted
 
 # Stiffness is searched on a grid on which one fret is exactly two steps.
 STIFFNESSES = 128
@@ -132,11 +133,12 @@ def legato_of(voices: Voices, slot: int) -> float:
 
 
 @kernel
-def technique_of(signs: Floats) -> int:
+def technique_of(voices: Voices, slot: int) -> int:
     """0 for an ordinary note, or else a number in `played_note.TECHNIQUES`, counted from 1."""
+    signs, short = voices.mean_signs[slot], voices.age[slot] < _DEAD_FRAMES
     if signs[HARMONIC] > _MARKED:
         return 3
-    if signs[DEAD] > _MARKED or signs[MUTED] > _DEADENED:
+    if signs[DEAD] > _MARKED or (short and signs[MUTED] > _DEADENED):
         return 2
     return 1 if signs[MUTED] > _PALM_MUTED else 0
 

@@ -87,7 +87,7 @@ def _keep_record(survey: Survey, slot: int) -> None:
         _hear_onset(survey, record, 0)
     record[LAST] = frame - voices.idle[slot]
     record[PRESENCE], record[LEGATO] = voices.mean_presence[slot], legato_of(voices, slot)
-    record[TECHNIQUE] = technique_of(voices.mean_signs[slot])
+    record[TECHNIQUE] = technique_of(voices, slot)
     record[AMPLITUDE] = max(record[AMPLITUDE], tracker.levels.gain[slot] * tracker.reference)
     for lane in range(LANES):
         record[EVIDENCE + lane] = voices.evidence[slot, lane]
