@@ -142,3 +142,15 @@ def play():
         return SyntheticGuitar(instrument, sample_rate=rate, seed=seed).play(notes, end_s), notes
 
     return run
+
+
+@pytest.fixture
+def known_gap(request):
+    """Call it where the product is known to fail the test. It must then fail by an assertion."""
+
+    def mark(reason, *, when=True):
+        request.applymarker(
+            pytest.mark.xfail(when, reason=reason, strict=True, raises=AssertionError)
+        )
+
+    return mark
