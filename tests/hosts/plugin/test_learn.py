@@ -41,11 +41,23 @@ def packed(digest, records, version=2):
 
 @pytest.fixture(scope="module")
 def notes(play):
-    """Each calibration note of a guitar that is a little sharp."""
-    return {
+    """Each calibration note of a guitar that is a little sharp. An interface's hiss comes first."""
+    notes = {
         position: play([(0.02, 0.35, *position)], rate=44_100, cents=SHARP_CENTS)[0].sum(axis=1)
         for position in POSITIONS
     }
+    hiss = np.random.default_rng(0).normal(0, 1e-6, 4096).astype(np.float32)
+    return notes | {POSITIONS[0]: np.concatenate([hiss, notes[POSITIONS[0]]])}
+
+
+def test_a_first_note_out_of_digital_silence_is_taken(strings_plugin, notes, known_gap):
+    known_gap("a low note that opens the stream is heard too late to be measured")
+    host = strings_plugin.load("clap")
+    host.set("learn", 1)
+    host.play(np.zeros(4096))
+    host.play(notes[POSITIONS[0]][4096:])
+    host.play(np.zeros(4096))
+    assert (host.get("play_string"), host.get("play_fret")) == POSITIONS[1]
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +89,10 @@ def test_a_pickup_s_exact_harmonics_do_not_hide_a_string_s_stiffness(
 ):
     host = strings_plugin.load("clap")
     host.set("learn", 1)
-    time = np.arange(len(notes[6, 0])) / 44_100
-    for (_, fret), note in list(notes.items())[:3]:
+    time = np.arange(len(notes[6, 5])) / 44_100
+    host.play(notes[6, 0][: -len(time)])
+    for fret in (0, 5, 12):
+        note = notes[6, fret][-len(time) :]
         hz = 82.407 * 2 ** (fret / 12 + SHARP_CENTS / 1200)
         ghosts = sum(np.sin(2 * np.pi * k * hz * time + k * k) / k for k in range(8, 25))
         host.play(note + 0.3 * note.std() * ghosts * np.linspace(1, 0, len(time)) * (time > 0.02))
