@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +39,7 @@ class NoteModel:
     relative_width: float = 5e-4  # ...which grows with its frequency...
     wander: float = 0.8  # ...and with how far the pitch moved
     bloom_hz: float = 6.0  # how much wider it is while it settles
-    flatten: float = (
-        0.65  # an exponent on the partials' powers: a partial is seldom as weak as expected
-    )
+    flatten: float = 0.65  # an exponent on the partials' powers, as few are as weak as expected
     measured: bool = True  # whether partial_net.py corrects the tracker's partials
     even: float = 0.2  # how far each note's level is drawn to the usual one
     lead_s: float = 0.002  # how long before its onset a note may begin
@@ -115,7 +113,7 @@ class Gate:
         return result
 
 
-@cache
+@lru_cache(maxsize=64)  # the long spectra ask for one as long as each note
 def ramp(length: int) -> Array:
     return ((np.arange(length) + 0.5) / max(length, 1)).astype(np.float32)
 
