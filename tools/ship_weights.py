@@ -12,7 +12,7 @@ from streamsep import Processor, StreamsepError
 from streamsep.engine.hearing.pitch_net import ENSEMBLE, build_pitch_net
 from streamsep.engine.networks.weights import SHIPPED, VARIABLE
 from streamsep.files.atomic import replacing
-from streamsep.offline.studio.partial_net import check_weights
+from streamsep.offline.studio.partial_net import shipped_layers
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     try:
         Processor.from_preset("hex", sample_rate=48_000)  # which reads most of the files
         build_pitch_net(ENSEMBLE, 60, 60)
-        check_weights()
+        shipped_layers()
         for path in sorted(SHIPPED.glob("*.npz")):
             if (new := (folder / path.name).read_bytes()) != path.read_bytes():
                 with replacing(path) as temporary:

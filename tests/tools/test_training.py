@@ -122,7 +122,7 @@ def test_the_partial_network_learns_from_a_hexaphonic_take_what_the_studio_then_
     data, tmp_path, monkeypatch
 ):
     torch = pytest.importorskip("torch", reason='it needs the extra "train"')
-    from streamsep.offline.studio.partial_net import PARTIAL, read_lines, shipped_layer
+    from streamsep.offline.studio.partial_net import PARTIAL, read_lines, shipped_layers
     from tools.training import fitting, partial_model
     from tools.training.stages import partial
 
@@ -137,7 +137,7 @@ def test_the_partial_network_learns_from_a_hexaphonic_take_what_the_studio_then_
     fitting.load(model, tmp_path / "partial.npz")
     monkeypatch.setenv("STREAMSEP_WEIGHTS", str(tmp_path))
     wanted = model(view._make(map(torch.from_numpy, view)))
-    for own, theirs in zip(read_lines(np, view, shipped_layer), wanted, strict=True):
+    for own, theirs in zip(read_lines(np, view, shipped_layers()), wanted, strict=True):
         np.testing.assert_allclose(own, theirs.detach(), rtol=1e-3)
 
 

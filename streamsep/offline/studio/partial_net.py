@@ -134,25 +134,26 @@ def _apply_to_blocks(dense: Dense, blocks: Floats3, result: Floats3) -> None:
         apply_dense(dense, blocks[block], result[block])
 
 
-def shipped_layer(name: str, values: Array) -> Array:
+def shipped_layers() -> Layer:
     """By the engine's kernel, since NumPy's product would start threads beside the studio's."""
-    inputs, outputs = LAYERS[name[:-1]]
-    dense = layer(PARTIAL, name, inputs, outputs, rectify=False)
-    blocks = np.ascontiguousarray(values.reshape(-1, LANES, inputs).swapaxes(1, 2), np.float32)
-    result = np.empty((len(blocks), len(dense.bias), LANES), np.float32)
-    _apply_to_blocks(dense, blocks, result)
-    return result[:, :outputs].swapaxes(1, 2).reshape(*values.shape[:-1], outputs)
+    layers = {
+        f"{name}{turn}": (layer(PARTIAL, f"{name}{turn}", *sizes, rectify=False), *sizes)
+        for turn, (name, sizes) in product(range(ROUNDS), LAYERS.items())
+    }
 
+    def apply(name: str, values: Array) -> Array:
+        dense, inputs, outputs = layers[name]
+        blocks = np.ascontiguousarray(values.reshape(-1, LANES, inputs).swapaxes(1, 2), np.float32)
+        result = np.empty((len(blocks), len(dense.bias), LANES), np.float32)
+        _apply_to_blocks(dense, blocks, result)
+        return result[:, :outputs].swapaxes(1, 2).reshape(*values.shape[:-1], outputs)
 
-def check_weights() -> None:
-    """Raises the error that studio quality would, if the file does not fit."""
-    for turn, (name, sizes) in product(range(ROUNDS), LAYERS.items()):
-        layer(PARTIAL, f"{name}{turn}", *sizes)
+    return apply
 
 
 def measure_tones(samples: Array, tones: Sequence[Part], model: NoteModel) -> None:
     """Change each tone's partials to those that `samples` show. They are at long_spectra.RATE."""
     if tones:
-        lines = read_lines(np, view_of(samples, tones), shipped_layer)
+        lines = read_lines(np, view_of(samples, tones), shipped_layers())
         for tone, hz, width_hz, power in zip(tones, *lines, strict=True):
             tone.hz, tone.width_hz, tone.power = hz, width_hz, flattened(power, model)

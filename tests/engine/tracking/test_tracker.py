@@ -84,13 +84,8 @@ def test_one_pitch_can_ring_on_two_strings(split, play, way):
     assert result.notes[0].duration_s > 1.0
 
 
-@pytest.mark.parametrize(
-    ("way", "string"),
-    [
-        *[("live", 2), ("studio", 2), ("studio", 3)],
-        ("live", 3),
-    ],
-)
+@ways
+@pytest.mark.parametrize("string", [2, 3])
 def test_a_hammer_on_and_a_slide_stay_on_their_string(split, way, string, known_gap):
     known_gap("a first G-string note is taken for the D string", when=(way, string) == ("live", 3))
     still, slide = np.zeros(1), -200 * np.linspace(1, 0, 15) ** 2
