@@ -108,9 +108,16 @@ def forget_playing(memory: Memory) -> None:
 
 @kernel
 def remember(memory: Memory, splitter: Splitter, tuner: Tuner) -> None:
-    """Take down what the engine has adapted to."""
-    adaptation, scout = splitter.transcriber.tracker.adaptation, tuner.scout
-    strings = len(adaptation.timbre)
+    """Take down what the engine has adapted to, once it has heard a note.
+
+    Noise moves the tuning too, and some hosts probe a plugin with noise as they load it.
+    """
+    tracker, scout, played = splitter.transcriber.tracker, tuner.scout, False
+    adaptation, strings = tracker.adaptation, len(tracker.holder)
+    for string in range(strings):
+        played |= tracker.committed_s[string] > 0
+    if not played:
+        return
     if memory.adapted_strings[0] != strings:
         forget_playing(memory)
     memory.adapted_strings[0], memory.tuning_cents[0] = strings, splitter.front_end.tuning.cents

@@ -150,7 +150,7 @@ def _listen(rack: Rack, engine: Engine) -> None:
     if rack.spent or rack.jacks.frames - rack.shown >= _SHOWN_S * rack.jacks.sample_rate:
         _show(rack, engine)
         learns = rack.steering.controls[FORGET] < 0.5 and rack.steering.master[FREEZE] < 0.5
-        if learns and engine.first_sound >= 0 and not rack.spent:
+        if learns and not rack.spent:
             remember(memory, engine.splitter, engine.tuner)
 
 

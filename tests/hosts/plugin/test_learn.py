@@ -141,14 +141,23 @@ def test_what_was_adapted_is_kept_until_it_is_told_to_forget(strings_plugin, not
     before = unpacked(host.save())
     assert before["tuning_cents"] == pytest.approx(SHARP_CENTS, abs=5)
     host.reactivate()
-    host.play(np.full(4096, 1e-9))  # long enough for it to take the engine's values down again
-    for name in ("tuning_cents", "string_cents", "string_timbre", "colour"):
+    assert unpacked(host.save())["tuning_cents"] == before["tuning_cents"]
+    host.play(notes[1, 0][:7000])  # it takes the engine's values down again, with nothing learned
+    for name in ("string_cents", "string_timbre", "colour"):
         assert before[name].any()
         np.testing.assert_allclose(unpacked(host.save())[name], before[name], atol=0.5)
     host.set("forget", 1)
     host.play(np.zeros(64))
     host.reactivate()
     assert np.array_equal(host.play(chord), fresh)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_with_which_a_host_probes_it_is_not_remembered(strings_plugin, chord, seed):
+    host = strings_plugin.load("vst3")
+    host.play(np.random.default_rng(seed).uniform(-1, 1, 8192))
+    host.reactivate()
+    assert np.array_equal(host.play(chord), strings_plugin.load("vst3").play(chord))
 
 
 @pytest.mark.parametrize("kind", ["vst3", "clap"])

@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from collections import Counter
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,6 +38,11 @@ def screen(x_server, monkeypatch):
     x_server.set_dpi(96)
     x_server.move([2599, 1499])
     return x_server
+
+
+def open_files():
+    links = [*Path("/proc/self/fd").iterdir()]
+    return Counter(link.readlink() for link in links if link.is_symlink())
 
 
 class Opened:
@@ -238,7 +244,7 @@ def test_200_openings_while_audio_runs_change_nothing(screen, stereo_plugin, cho
         blocks.extend(hosts[0].play(piece) for piece in pieces if turns.acquire())
 
     (audio := threading.Thread(target=run, daemon=True)).start()
-    files, rng = len([*Path("/proc/self/fd").iterdir()]), np.random.default_rng(0)
+    files, rng = open_files(), np.random.default_rng(0)
     for turn in range(200):
         turns.release()
         assert windows[0].open(frame.id)
@@ -251,7 +257,7 @@ def test_200_openings_while_audio_runs_change_nothing(screen, stereo_plugin, cho
     for window in filter(lambda each: each.is_timed, windows):
         window.close()
     assert not frame.query_tree().children and not any(each.is_timed for each in windows)
-    assert len([*Path("/proc/self/fd").iterdir()]) == files
+    assert not open_files() - files  # those that earlier tests left may be collected meanwhile
     expected = stereo_plugin.load(kind).play(np.concatenate(pieces))
     assert np.array_equal(np.concatenate(blocks), expected) and not hosts[0].edits
 
