@@ -17,6 +17,7 @@ class Conditions(NamedTuple):
     reverberation: float = 0.15  # and three times that with an amplifier
     extreme_pickup: float = 0.15
     strums: float = 0.22
+    lone_notes: float = 0.0  # with silence between; some of them also open a stream of their own
     company: float = 0.16  # someone talks, a metronome ticks, or a band plays
     waits: float = 0.15  # the playing starts after a while
     late_opening: float = 0.4  # the stream opens on a pluck, or while notes ring

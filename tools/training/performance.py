@@ -26,6 +26,8 @@ from tools.training.samples import Sampler, SampleSet
 from tools.training.strums import Shape, strumming
 from tools.training.technique import Style, audible_s, bend, damp, lift, slide
 
+_OPENINGS, _OPENING_S = 2, 1.0  # streams that are cut from a clip of lone notes, and their length
+
 
 class Repertoire(NamedTuple):
     """What performances are made of."""
@@ -154,11 +156,14 @@ class Performer:
         add(mix, start_s, voice * level * 10 ** rng.uniform(-1.4, 0.1 if before else -0.5))
         return [(start_s, end_s)] if before else []
 
-    def perform(self, repertoire: Repertoire, bank: Bank) -> Clip:
+    def perform(self, repertoire: Repertoire, bank: Bank) -> list[Clip]:
+        """A clip, and after one of lone notes, short ones that open on its plucks."""
         rng, accompanied = self.rng, self.rng.random() < self.conditions.company
         waits = rng.random() < (0.7 if accompanied else self.conditions.waits)
         first_s = rng.uniform(0.5, 6 if accompanied else 3) if waits else 0.02
-        passage = _inside(_choose_passage(self, repertoire), first_s, self.guitar.instrument.frets)
+        lone = rng.random() < self.conditions.lone_notes
+        passage = _lone_passage(self) if lone else _choose_passage(self, repertoire)
+        passage = _inside(passage, first_s, self.guitar.instrument.frets)
         strings, truth = self._play(passage.score, passage.style)
         noises = self.handling.noises(passage.score)
         first_s = passage.score[0].onset_s if passage.score else CLIP_S
@@ -170,6 +175,10 @@ class Performer:
         dead = [(at_s, at_s + SCRATCH_S) for at_s in passage.scratches_s]
         distorted, cents = self.chain.distorts, self.cents.mean()
         clip = Clip(bank, self.kind, strings, mix, truth, distorted, dead, foreign, cents)
+        if lone:
+            onsets_s = [n.onset_s for n in clip.notes if n.onset_s < CLIP_S - _OPENING_S]
+            opens_s = rng.permutation(onsets_s)[:_OPENINGS] - rng.choice([0, rng.uniform(0, 0.01)])
+            return [clip, *(cut(clip, at_s, _OPENING_S) for at_s in opens_s)]
         if not waits and truth and rng.random() < self.conditions.late_opening:
             opens_s = rng.choice(
                 [first_s, first_s - rng.uniform(-0.004, 0.02), rng.uniform(0.2, 2)]
@@ -178,7 +187,7 @@ class Performer:
             fade = np.linspace(0, 1, rng.choice([0, 0, rng.integers(30, 1000)]))
             clip.mix[: len(fade)] *= fade
             clip.strings[:, : len(fade)] *= fade
-        return clip
+        return [clip]
 
 
 def _on_the_notes(beats_s: Array, score: scores.Score) -> Array:
@@ -216,6 +225,11 @@ def _rests(rng: np.random.Generator, score: scores.Score) -> list[float]:
         for at_s in times_s.tolist()
         if not any(-0.09 < at_s - n.onset_s < n.duration_s + 0.03 for n in score)
     ]
+
+
+def _lone_passage(performer: Performer) -> Passage:
+    score = scores.lone_notes(performer.rng, performer.guitar.instrument, CLIP_S)
+    return Passage(score, Style(), [])
 
 
 def _choose_passage(performer: Performer, repertoire: Repertoire) -> Passage:
@@ -277,4 +291,5 @@ def clips(
         else:
             bank = builtin_bank(told)
         for _ in range(CLIPS_A_TAKE):
-            yield performer.perform(repertoire, bank)._replace(bank_is_mistuned=wrong)
+            for clip in performer.perform(repertoire, bank):
+                yield clip._replace(bank_is_mistuned=wrong)

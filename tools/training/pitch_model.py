@@ -38,7 +38,7 @@ _WORD = torch.int16 if torch.bfloat16 == _PRECISION else torch.int32  # numba ha
 _TABLE = feature_table(np.arange(128)).T.astype(np.uint16, order="C")
 _VALUES = torch.linspace(0, CEILING, 256).to(_PRECISION).view(_WORD).numpy()
 _LATENESS = 0.8  # how much more it costs to miss a note in its first two frames
-_OPENINGS = 0.15  # the share of the windows that start with their stream
+_EARLY_FRAMES = 130  # a window drawn up to this early starts with its stream, as 1 in 8 do
 _BITS = 1 << torch.arange(len(OUTPUTS), dtype=torch.int16).repeat(2, 1)
 _BITS[1, YOUNG] = 1 << ONSET
 _WEIGHTS = torch.zeros(2, len(OUTPUTS))  # of each output's loss: live, and with hindsight
@@ -127,7 +127,7 @@ def _loss(
     chosen, labels, trusted = [], [], torch.ones(FRAMES, BATCH, CHOSEN, 2, len(OUTPUTS))
     for clip, index in enumerate(rng.integers(len(examples), size=BATCH)):
         example = examples[index]
-        start = rng.integers(len(example.frames) - FRAMES) * (rng.random() > _OPENINGS)
+        start = max(rng.integers(-_EARLY_FRAMES, len(example.frames) - FRAMES), 0)
         span = slice(start, start + FRAMES)
         lowest = min(example.lowest_midi + rng.integers(2), len(_TABLE) - PITCHES)
         label = _fill(features[clip], example, start, lowest)

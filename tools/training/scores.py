@@ -88,6 +88,17 @@ def melody(rng: np.random.Generator, instrument: Instrument, length_s: float) ->
     return ringing(score, rng, 0.0)
 
 
+def lone_notes(rng: np.random.Generator, instrument: Instrument, length_s: float) -> Score:
+    """A note at a time with silence between, as a player tries a sound or a string."""
+    score, time = [], rng.uniform(0.1, 0.6)
+    while time < length_s:
+        string = int(rng.integers(len(instrument.tuning))) + 1
+        fret = int(rng.integers(rng.choice([1, 6, 6, 13, instrument.frets + 1])))
+        score.append(PlayedNote(time, rng.uniform(0.2, 0.8), string, fret, 0.0))
+        time += score[-1].duration_s + rng.uniform(0.15, 0.7)
+    return score
+
+
 def four_parts(rng: np.random.Generator, length_s: float) -> Score:
     """Block harmony with passing notes, for ENSEMBLE: each "string" is a player."""
     score, beat, key = [], rng.uniform(0.35, 1.1), rng.integers(12)

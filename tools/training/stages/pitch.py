@@ -11,9 +11,9 @@ from tools.training.recordings import replayed
 
 GUITARS = {"synthetic": 3.8, "real": 2.7, "plucks": 2.3, "font": 0.8, "bass": 0.4}  # their odds
 NETWORK, MODEL, HEARS = GUITAR, PitchModel, ()
-CLIPS, STEPS, RATE = 1500, 6000, 1.2e-3
+CLIPS, STEPS, RATE = 2400, 16_000, 1.2e-3
 _REAL_SHARE = 0.2  # of the examples, at least
-_PLAYED = Conditions(amplifier=0.3)
+_PLAYED = Conditions(amplifier=0.3, lone_notes=0.06)
 _RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 _AMPLIFIED = Conditions(amplifier=1, extreme_pickup=0)
 

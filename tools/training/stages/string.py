@@ -8,8 +8,8 @@ from tools.training.string_model import StringModel, train_string
 
 NETWORK, MODEL, HEARS = STRING, StringModel, ("pitch", "fingering")
 GUITARS = {"synthetic": 6.2, "real": 3.3, "plucks": 0.5}  # their odds
-CLIPS, STEPS = 1400, 24_000
-_PLAYED = Conditions(amplifier=0.18, reverberation=0.12, company=0.12, waits=0.35)
+CLIPS, STEPS = 3000, 40_000
+_PLAYED = Conditions(amplifier=0.18, reverberation=0.12, lone_notes=0.15, company=0.12, waits=0.35)
 _RECORDED = Conditions(amplifier=0.4, reverberation=0.2)
 
 
