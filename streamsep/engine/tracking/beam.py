@@ -30,6 +30,7 @@ _PRUNED = 0.004  # the chance that the true source was dropped before its note h
 _LEGATO_REACH = 13  # semitones; not even a tapped leap is this wide
 _FALSE_RUN = 3  # legato reaches back over so many notes that a guess calls false
 _STROKE_S, _REST_S = 0.2, 4.0  # notes this close are one stroke; a gap this long is a rest
+_CONTEXT_S = 0.5  # for about this long after its end, a note makes others unexpected
 _OVERLAP_S, _LONGEST_OVERLAP_S = 0.03, 0.15  # ends are this inexact, and a clash costs no more
 _BLURRED_S = 0.08  # and with no pluck between two notes, they are heard together this much longer
 _PART_MEMORY_S, _QUICKEST_S = 3.0, 0.1  # a part's last note counts this long, and lasts as long
@@ -141,6 +142,15 @@ def _has_rested(history: History, guess: Bytes, now_s: float) -> bool:
 
 
 @kernel
+def _context(history: History, guess: Bytes, now_s: float) -> float:
+    """1 while another note sounds, and 0 after a silence, when no pitch comes as a surprise."""
+    ended_s = -np.inf
+    for at in range(MEMORY):
+        ended_s = max(ended_s, history.end_s[at]) if guess[at] != NOWHERE else ended_s
+    return np.exp(-min(max(now_s - ended_s, 0.0) / _CONTEXT_S, 20.0))
+
+
+@kernel
 def _find_habits(beam: Beam, table: NoteTable, guesses: Bytes2, midi: int, now_s: float) -> None:
     look_back(beam.history, now_s)
     for source in range(len(table.lowest) if table.fretted else 0):
@@ -171,7 +181,8 @@ def _continue(
         whole += np.exp(row[source])
         places += table.fretted
     # The judge divides a note's chance of being real among its places, so the prior does the same.
-    row[NONE] = priors.false_note + (1 - priors.doubt) * np.log(whole) - np.log(max(places, 1))
+    doubt = priors.doubt * (_context(history, sources, now_s) if table.fretted else 1.0)
+    row[NONE] = priors.false_note + (1 - doubt) * np.log(whole) - np.log(max(places, 1))
     for source in range(LANES):
         row[source] += beam.scores[guess] - priors.conditional * np.log(whole) * table.fretted
 
