@@ -37,6 +37,8 @@ SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three de
 HIDDEN = 64
 _TOGETHER_FRAMES = 4  # notes that start this close are of one stroke
 _COMBED_AT = (1, 2, 4, 7, 11, 16)  # ages at which a note's combs are weighed again, which is dear
+_DISTORTED_TRUST = 0.15  # what the evidence for a string counts for after an amplifier
+_LEAN, _LEANING_FRETS = 0.025, 9  # nats a fret by which it then favours the nut, and up to where
 # Rows of the features. The first ones differ from string to string.
 _STIFFNESS, _USUAL_STIFFNESS = 0, 1  # the first of three rows, one a sharpness, and the middle one
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
@@ -248,3 +250,22 @@ def weigh_sources(
             evidence[source] = -1e3
     relative = load(evidence, 0) - splat(largest(load(evidence, 0)))
     store(evidence, 0, larger(relative - splat(np.log(total(exp(relative)))), splat(IMPOSSIBLE)))
+
+
+@kernel
+def allow_for_distortion(evidence: Floats, table: NoteTable, midi: int, clean: float) -> None:
+    """Believe less of what a distorted note says of its string. Its chance of being real stays.
+
+    An amplifier makes the partials harmonic, as they nearly are at a low fret. That misleads the
+    judge in the same way on every note, and summed over a lick it would outweigh the fingering.
+    """
+    trust, before, after = _DISTORTED_TRUST + (1 - _DISTORTED_TRUST) * clean, 1e-30, 1e-30
+    for source in range(NONE if clean < 1 else 0):
+        if may_sound(table, source, midi):
+            fret = min(midi - table.lowest[source], _LEANING_FRETS)
+            before += np.exp(evidence[source])
+            evidence[source] = trust * evidence[source] + (1 - clean) * _LEAN * fret
+            after += np.exp(evidence[source])
+    for source in range(NONE):
+        if may_sound(table, source, midi):
+            evidence[source] += np.log(before / after)
