@@ -64,6 +64,13 @@ def fit(
     network.eval()
 
 
+def average(model: Twin, other: Twin) -> None:
+    """Move `model` halfway to `other`."""
+    with torch.no_grad():
+        for own, others in zip(model.parameters(), other.parameters(), strict=True):
+            own.lerp_(others, 0.5)
+
+
 def _rounded(model: Twin) -> Twin:
     """As its file will have it."""
     return deepcopy(model).half().float().eval()

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Collection
+from copy import deepcopy
 from pathlib import Path
 from types import ModuleType
 
@@ -16,6 +17,9 @@ from tools.training.corpus import Corpus
 from tools.training.stages import ensemble, fingering, lines, partial, parts, pitch, string
 
 STAGES = {s.NETWORK.name: s for s in (pitch, fingering, string, ensemble, parts, lines, partial)}
+# Trained further, these end halfway between the old weights and the new. That keeps most of what
+# was gained, and forgets less (Wortsman and others, CVPR 2022).
+_AVERAGED = ("pitch", "string")
 
 
 def copy_weights(source: Path, target: Path) -> None:
@@ -41,17 +45,17 @@ class Recipe:
                 fitting.load(model, start / f"{name}.npz")
             fitting.save(model, stage.NETWORK, self._current / f"{name}.npz")
 
-    def _kept(self, name: str, stage: ModuleType) -> Path:
-        key = hashlib.sha256(f"{self._settings}{self._code[name]}".encode())
+    def _kept(self, name: str, stage: ModuleType, averaged: bool) -> Path:
+        key = hashlib.sha256(f"{self._settings}{averaged}{self._code[name]}".encode())
         for heard in (name, *stage.HEARS):
             model = STAGES[heard].MODEL()
             fitting.load(model, self._current / f"{heard}.npz")
             key.update(b"".join(value.numpy().tobytes() for value in model.state_dict().values()))
         return self._work / f"{name}-{key.hexdigest()[:16]}.npz"
 
-    def _train(self, name: str) -> None:
+    def _train(self, name: str, *, averaged: bool = False) -> None:
         stage, current = STAGES[name], self._current / f"{name}.npz"
-        kept = self._kept(name, stage)
+        kept = self._kept(name, stage, averaged)
         if kept.exists():
             print(f"{name}: kept from an earlier run", flush=True)
         else:
@@ -59,7 +63,10 @@ class Recipe:
             torch.manual_seed(0)
             model = stage.MODEL()
             fitting.load(model, current)
+            before = deepcopy(model)
             stage.train(model, self._corpus)
+            if averaged:
+                fitting.average(model, before)
             fitting.save(model, stage.NETWORK, kept)
         copy_weights(kept, current)
 
@@ -71,6 +78,6 @@ class Recipe:
                 copy_weights(self._current / "pitch.npz", self._current / "ensemble.npz")
             if not start and name == "string":  # an untrained judge lets the engine learn nothing
                 self._train(name)
-            self._train(name)
+            self._train(name, averaged=start is not None and name in _AVERAGED)
         for name in STAGES:
             copy_weights(self._current / f"{name}.npz", out / f"{name}.npz")

@@ -66,7 +66,7 @@ def _losses(model: StringModel, asked: Judgements, rows: Tensor | slice, habits:
 
 
 def train_string(
-    model: StringModel, heard: list[Judgements], checks: list[Judgements], steps: int
+    model: StringModel, heard: list[Judgements], checks: list[Judgements], steps: int, rate: float
 ) -> None:
     asked, checked = _joined(heard), _joined(checks or heard[:1])
     under = (asked.features[:, 0, _UNDER] > 0) & ~asked.right[:, -1]
@@ -79,4 +79,4 @@ def train_string(
         losses = _losses(model, checked, slice(None), habits)
         return f"checks {losses.mean():.3f} nats, right {(losses < np.log(2)).float().mean():.3f}"
 
-    fit(model, loss, steps=steps, rate=5e-3, decay=0.03, report=report)
+    fit(model, loss, steps=steps, rate=rate, decay=0.03, report=report)
