@@ -58,7 +58,9 @@ def test_hiss_and_hum_are_not_notes(split, way):
 def test_a_faulty_block_leaves_the_following_notes_as_they_were(split, piece, fault):
     strings = np.pad(piece[0], ((RATE, 0), (0, 0)))
     mix = strings.sum(axis=1)
-    mix[: RATE // 2] = mix[2 * RATE :][: RATE // 2]
+    # A bang hides what is played just after it. Notes there would tell only the clean run where
+    # the hand is, so the fault comes at the end of this first playing.
+    mix[:9128] = mix[2 * RATE :][:9128]
     clean = split(mix)
     mix[9000:9128] = fault
     spoiled = split(mix)

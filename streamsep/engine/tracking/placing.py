@@ -23,7 +23,7 @@ from streamsep.engine.tracking.string_net import (
     weigh_sources,
 )
 from streamsep.engine.tracking.tracker import Tracker, is_a_part
-from streamsep.engine.tracking.voices import SLOTS, SOUNDING, Voices, legato_of
+from streamsep.engine.tracking.voices import SLOTS, SOUNDING, legato_of
 from streamsep.guitar.fingering import MEMORY
 from streamsep.kernels.jit import kernel
 from streamsep.kernels.lane_math import exp
@@ -53,12 +53,6 @@ def is_real(tracker: Tracker, slot: int) -> bool:
 
 
 @kernel
-def _cleanness(voices: Voices, slot: int) -> float:
-    """From 1 to 0. A clean guitar's chance of being distorted is under a quarter."""
-    return min(max(1.5 - 2 * voices.mean_signs[slot, DISTORTED], 0.0), 1.0)
-
-
-@kernel
 def gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     """Add this frame to what is known of a young note's sound, and judge it again."""
     voices, values, beam = tracker.voices, front_end.activations.values, tracker.beam
@@ -77,7 +71,8 @@ def gather(tracker: Tracker, front_end: FrontEnd, slot: int) -> None:
     weigh_combs(voices, slot, table, adaptation)
     weigh_sources(judge, voices, slot, table, adaptation, tracker.tuning_cents)
     if table.fretted:
-        allow_for_distortion(judge.evidence, table, voices.midi[slot], _cleanness(voices, slot))
+        distorted = 1.0 * voices.mean_signs[slot, DISTORTED]
+        allow_for_distortion(judge.evidence, table, voices.midi[slot], distorted)
     if voices.told[slot] >= 0:
         judge.evidence[NONE] = IMPOSSIBLE
     store(voices.evidence[slot], 0, load(judge.evidence, 0))
@@ -173,7 +168,8 @@ def learn(tracker: Tracker, slot: int) -> None:
     if not is_playable(tracker.table, voices.midi[slot]):
         return
     odds = voices.shares[slot] if is_a_part(tracker, slot) else voices.odds[slot]
-    trust = (1 - odds[NONE]) * max(1 - 2 * signs[MUTED], 0.0) * _cleanness(voices, slot)
+    clean = min(max(1.5 - 2 * signs[DISTORTED], 0.0), 1.0)  # a clean guitar's chance is under 1/4
+    trust = (1 - odds[NONE]) * max(1 - 2 * signs[MUTED], 0.0) * clean
     for lane in range(LANES):
         tracker.odds[lane] = odds[lane] * trust
     learn_from(tracker.adaptation, tracker.table, voices, slot, tracker.odds, tracker.tuning_cents)

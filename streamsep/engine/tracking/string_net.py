@@ -37,8 +37,9 @@ SHARPNESS = (0.5, 1.5, 4.0)  # nats for each partial that meets a peak: three de
 HIDDEN = 64
 _TOGETHER_FRAMES = 4  # notes that start this close are of one stroke
 _COMBED_AT = (1, 2, 4, 7, 11, 16)  # ages at which a note's combs are weighed again, which is dear
+_CLEAN, _DRIVEN = 0.15, 0.5  # the chance of distortion of most clean notes, and of a mild crunch
 _DISTORTED_TRUST = 0.15  # what the evidence for a string counts for after an amplifier
-_LEAN, _LEANING_FRETS = 0.025, 9  # nats a fret by which it then favours the nut, and up to where
+_LEAN, _LEANING_FRETS = 0.03, 9  # nats a fret by which it then favours the nut, and up to where
 # Rows of the features. The first ones differ from string to string.
 _STIFFNESS, _USUAL_STIFFNESS = 0, 1  # the first of three rows, one a sharpness, and the middle one
 _CENTS, _OFF, _ACTIVATION, _MISFIT, _BRIGHTNESS, _BEHIND, _FALSE = range(3, 10)
@@ -253,12 +254,13 @@ def weigh_sources(
 
 
 @kernel
-def allow_for_distortion(evidence: Floats, table: NoteTable, midi: int, clean: float) -> None:
+def allow_for_distortion(evidence: Floats, table: NoteTable, midi: int, distorted: float) -> None:
     """Believe less of what a distorted note says of its string. Its chance of being real stays.
 
     An amplifier makes the partials harmonic, as they nearly are at a low fret. That misleads the
     judge in the same way on every note, and summed over a lick it would outweigh the fingering.
     """
+    clean = min(max((_DRIVEN - distorted) / (_DRIVEN - _CLEAN), 0.0), 1.0)
     trust, before, after = _DISTORTED_TRUST + (1 - _DISTORTED_TRUST) * clean, 1e-30, 1e-30
     for source in range(NONE if clean < 1 else 0):
         if may_sound(table, source, midi):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import logsumexp
 
 import streamsep
 from streamsep import Processor
@@ -11,6 +12,7 @@ from streamsep.bank.builtin import builtin_bank
 from streamsep.engine.tracking.beam import NONE, build_beam, chances, expect, extend, normalise
 from streamsep.engine.tracking.committing import is_sure
 from streamsep.engine.tracking.note_table import build_note_table
+from streamsep.engine.tracking.string_net import allow_for_distortion
 from streamsep.engine.tracking.tracker import build_tracker
 from streamsep.guitar.demo_piece import demo_notes
 from streamsep.guitar.instrument import INSTRUMENTS, Instrument
@@ -37,6 +39,31 @@ def test_a_pitch_under_the_strings_is_expected_on_the_lowest():
     shares = UNHEARD.copy()
     expect(build_beam(TABLE, 8), TABLE, 38, 1.0, 0.0, 1, shares)
     assert shares[:NONE].nonzero()[0].tolist() == [5]
+
+
+def test_a_far_note_is_doubted_while_another_rings_but_not_after_a_silence():
+    def odds_of_false(end_s):
+        beam, shares = build_beam(TABLE, 8), UNHEARD.copy()
+        extend(beam, TABLE, 81, 1.0, end_s, 0.0, np.float32([0] * NONE + [-30]))
+        expect(beam, TABLE, 41, 4.0, 0.0, 1, shares)
+        return shares[NONE]
+
+    assert odds_of_false(1.2) < 1.5
+    assert odds_of_false(np.inf) > 3
+
+
+@given(st.integers(50, 79), st.integers(0, 99))
+def test_distortion_flattens_the_evidence_for_a_string_and_leaves_a_note_as_real(midi, seed):
+    places = np.flatnonzero((TABLE.lowest <= midi) & (midi <= TABLE.highest))
+    heard = np.full(16, -30, np.float32)
+    heard[[*places, NONE]] = -4 * np.random.default_rng(seed).permutation(len(places) + 1)
+    allowed = heard.copy()
+    allow_for_distortion(allowed, TABLE, midi, 0.05)
+    assert np.array_equal(allowed, heard)
+    allow_for_distortion(allowed, TABLE, midi, 0.9)
+    assert allowed[NONE] == heard[NONE]
+    assert logsumexp(allowed[places]) == pytest.approx(logsumexp(heard[places]), abs=1e-3)
+    assert np.ptp(allowed[places]) < 0.3 * np.ptp(heard[places])
 
 
 @given(st.floats(0, 1), st.sampled_from([0.0, 0.072]))

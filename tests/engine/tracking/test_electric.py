@@ -94,8 +94,7 @@ def test_a_muted_riff_reads_as_power_chords(split, way):
 
 @ways
 @pytest.mark.parametrize("place", [(6, 3), (2, 10), (1, 12), (3, 9)])
-def test_sixteen_picks_a_second_are_counted(split, play, way, place, known_gap):
-    known_gap("the first of 32 low notes is missed", when=(way, place) == ("live", (6, 3)))
+def test_sixteen_picks_a_second_are_counted(split, play, way, place):
     strings, notes = play([(0.2 + i / 16, 1 / 16 - 0.02, *place) for i in range(32)], ELECTRIC)
     assert [note.midi for note in split(strings, way).notes] == [notes[0].midi] * 32
 
@@ -170,10 +169,7 @@ def test_a_take_that_fades_in_on_a_faint_tail_has_no_note_there(split, play, way
 
 
 @pytest.mark.parametrize("place", [(6, 3), (5, 0), (3, 2)])
-def test_a_stream_that_opens_on_a_pluck_hears_it_as_soon_as_any_other(
-    split, play, place, known_gap
-):
-    known_gap("a low note is heard 55 ms late", when=place == (6, 3))
+def test_a_stream_that_opens_on_a_pluck_hears_it_as_soon_as_any_other(split, play, place):
     strings, (first, second) = play([(0, 0.4, *place), (1, 0.4, *place)], ELECTRIC)
     found = split(strings, "live").notes
     assert [note.midi for note in found] == [first.midi, second.midi]

@@ -74,8 +74,7 @@ def test_every_stroke_of_a_ringing_chord_is_heard(split, play, way):
 
 
 @pytest.mark.parametrize("amplifier", ["crunch", "high-gain"])
-def test_an_amplified_riff_keeps_its_notes(split, play, amplifier, known_gap):
-    known_gap("with no cabinet, the F1 is about 0.75")
+def test_an_amplified_riff_keeps_its_notes(split, play, amplifier):
     roots = enumerate((0, 3, 5, 0, 3, 6, 5, 3))
     riff = [(0.3 + 0.5 * i, 0.42, s, f + 2 * (6 - s)) for i, f in roots for s in (6, 5)]
     strings, notes = play(riff, ELECTRIC)

@@ -51,8 +51,7 @@ def test_the_sound_tells_one_pitch_on_five_strings_apart(split, play, way, known
 
 
 @ways
-def test_a_strum_gives_one_note_on_each_string(split, play, way, known_gap):
-    known_gap("the first two notes are taken for open strings", when=way == "live")
+def test_a_strum_gives_one_note_on_each_string(split, play, way):
     score = [(0.3 - 0.025 * s, 0.9, s, fret) for s, fret in enumerate((5, 5, 6, 7, 5, 5), 1)]
     found = split(play(score, seed=3)[0], way).positions
     assert sorted(found) == sorted(positions(score))
@@ -152,13 +151,7 @@ def test_a_guitar_far_out_of_tune_is_followed(split, play, way, cents):
         ("hex", ELECTRIC, [(3, 17), (2, 17), (2, 20), (1, 17), (1, 22)]),
     ],
 )
-def test_other_tunings_and_the_whole_neck_are_served(
-    split, play, way, preset, instrument, places, known_gap
-):
-    known_gap(
-        "a first G-string note is taken for the D string",
-        when=way == "studio" and places[0] == (3, 17),
-    )
+def test_other_tunings_and_the_whole_neck_are_served(split, play, way, preset, instrument, places):
     strings, _ = play(one_by_one(places), instrument)
     assert split(strings, way, preset=preset, bank=builtin_bank(instrument)).positions == places
 

@@ -70,9 +70,8 @@ def test_any_rate_works(strings_plugin, play, error_db, rate):
 
 @pytest.mark.parametrize("name", sorted(set(SHIPPED) - NOT_FOR_ONE_GUITAR))
 def test_a_factory_preset_sounds_like_the_shipped_one(
-    strings_plugin, chord, error_db, tmp_path, name, known_gap
+    strings_plugin, chord, error_db, tmp_path, name
 ):
-    known_gap("a retuned engine and one built in drop D differ by -18 dB", when=name == "drop-d")
     host, shipped = strings_plugin.load("clap"), engine(name)
     if name == "guitar-and-bass":  # a source's number times its splices, so give it an idle `pick`
         (tmp_path / "same.yaml").write_text(shipped_preset(name).read_text() + "pick: true")
@@ -105,9 +104,8 @@ def test_the_stereo_plugin_starts_as_stereo_spread(stereo_plugin, chord, error_d
 )
 @pytest.mark.parametrize("hiss", [0, 1e-6])
 def test_the_instruments_knobs_move_a_note_and_the_readouts_show_it(
-    strings_plugin, play, knobs, string, midi, fret, hiss, known_gap
+    strings_plugin, play, knobs, string, midi, fret, hiss
 ):
-    known_gap("a low note that opens the stream can be missed", when=not hiss and string == 6)
     samples = play([(0.05, 1, 6, 0)], rate=44_100, cents=100 * (midi - 40) + 20)[0].sum(axis=1)
     samples += np.random.default_rng(0).normal(0, hiss, len(samples))
     host = strings_plugin.load("lv2")

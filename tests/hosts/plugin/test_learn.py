@@ -41,21 +41,18 @@ def packed(digest, records, version=2):
 
 @pytest.fixture(scope="module")
 def notes(play):
-    """Each calibration note of a guitar that is a little sharp. An interface's hiss comes first."""
-    notes = {
+    """Each calibration note of a guitar that is a little sharp."""
+    return {
         position: play([(0.02, 0.35, *position)], rate=44_100, cents=SHARP_CENTS)[0].sum(axis=1)
         for position in POSITIONS
     }
-    hiss = np.random.default_rng(0).normal(0, 1e-6, 4096).astype(np.float32)
-    return notes | {POSITIONS[0]: np.concatenate([hiss, notes[POSITIONS[0]]])}
 
 
-def test_a_first_note_out_of_digital_silence_is_taken(strings_plugin, notes, known_gap):
-    known_gap("a low note that opens the stream is heard too late to be measured")
+def test_a_first_note_out_of_digital_silence_is_taken(strings_plugin, notes):
     host = strings_plugin.load("clap")
     host.set("learn", 1)
     host.play(np.zeros(4096))
-    host.play(notes[POSITIONS[0]][4096:])
+    host.play(notes[POSITIONS[0]])
     host.play(np.zeros(4096))
     assert (host.get("play_string"), host.get("play_fret")) == POSITIONS[1]
 
