@@ -199,6 +199,16 @@ def _follow_envelope(analyser: Analyser) -> None:
 
 
 @kernel
+def is_played(analyser: Analyser) -> bool:
+    """Whether the level moves. Hum moves it only as a stream opens, which is left out."""
+    least, most = np.inf, 0.0
+    for frame in range(max(analyser.frame - STEADY_FRAMES, _CYCLE_FRAMES), analyser.frame):
+        envelope = analyser.envelopes[(frame + 1) % STEADY_FRAMES]
+        least, most = min(least, envelope), max(most, envelope)
+    return most > STEADY * least
+
+
+@kernel
 def analyse(analyser: Analyser) -> None:
     """Finish a frame. Call it when `samples_until_frame` is 0."""
     _resample_hop(analyser)

@@ -9,10 +9,10 @@ from streamsep.engine.hearing.analysis import (
     HZ_PER_BIN,
     LONG,
     MID,
-    STEADY,
     Analyser,
     analyse,
     build_analyser,
+    is_played,
 )
 from streamsep.engine.hearing.bases import (
     BAND_EDGES_HZ,
@@ -95,7 +95,7 @@ def _sum_bands(front_end: FrontEnd) -> None:
 def listen(front_end: FrontEnd) -> None:
     analyse(front_end.analyser)
     find_peaks(front_end.analyser, LONG, front_end.peaks)
-    if front_end.follows_tuning and front_end.analyser.swing > STEADY:
+    if front_end.follows_tuning and is_played(front_end.analyser):
         follow_tuning(front_end.tuning, front_end.peaks)
     _sum_bands(front_end)
     update_activations(front_end.activations)
