@@ -119,7 +119,8 @@ def test_a_room_is_unmixed_under_the_guarantees(make, in_a_room, preset, latency
 
 def test_look_ahead_in_the_unmixer_does_not_move_the_notes(play, tmp_path):
     # Onsets are found in hops of 8 ms, so these fall evenly over a hop, and the rounding cancels.
-    score = [(0.05 + 0.2005 * n, 0.15, 2, n % 4) for n in range(16)]
+    # Each difference scatters by 4.5 ms, so it takes this many for their mean to be within 1.5.
+    score = [(0.05 + 0.2005 * n, 0.15, 2, n % 4) for n in range(64)]
     line = play(score, rate=RATE)[0].sum(axis=1)
 
     def onsets(milliseconds):
