@@ -260,9 +260,11 @@ def allow_for_distortion(evidence: Floats, table: NoteTable, midi: int, distorte
     An amplifier makes the partials harmonic, as they nearly are at a low fret. That misleads the
     judge in the same way on every note, and summed over a lick it would outweigh the fingering.
     """
-    clean = min(max((_DRIVEN - distorted) / (_DRIVEN - _CLEAN), 0.0), 1.0)
+    if distorted <= _CLEAN:
+        return
+    clean = max((_DRIVEN - distorted) / (_DRIVEN - _CLEAN), 0.0)
     trust, before, after = _DISTORTED_TRUST + (1 - _DISTORTED_TRUST) * clean, 1e-30, 1e-30
-    for source in range(NONE if clean < 1 else 0):
+    for source in range(NONE):
         if may_sound(table, source, midi):
             fret = min(midi - table.lowest[source], _LEANING_FRETS)
             before += np.exp(evidence[source])
